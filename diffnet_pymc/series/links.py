@@ -95,4 +95,5 @@ def _parents(names: Cells, children: set[str]) -> Cells:
         # pandas saves whole numbers as 1.0 in a column that has blanks.
         return name[:-2] if has_blanks and re.fullmatch(r"-?\d+\.0", name) else name
 
-    return np.take(np.array([resolve(name) for name in found], dtype=object), codes)
+    parents: Cells = np.array([resolve(name) for name in found], dtype=object)[codes]
+    return parents
