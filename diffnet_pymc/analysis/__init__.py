@@ -1,0 +1,1 @@
+"""From an InferenceData to tables."""

@@ -1,0 +1,256 @@
+"""The model as PyMC random variables.
+
+The chosen link of an uninfected node is summed out, so the variables are just those of a
+result: p(strength) p(onset | strength) p(parent | onset, strength) p(series | onset).
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from diffnet_pymc import layout
+from diffnet_pymc._types import Floats, Integers
+from diffnet_pymc.errors import InputError
+from diffnet_pymc.kernels.chain import SMALLEST_STRENGTH
+from diffnet_pymc.kernels.choices import parents_of, recover_choices
+from diffnet_pymc.kernels.forward import draw_choices, draw_log_gammas, spread
+from diffnet_pymc.kernels.start import dispersed_onsets
+from diffnet_pymc.kernels.structures import NOT_INFECTED
+from diffnet_pymc.problem import Problem
+
+# Stands for log 0 inside sums, where a true -inf would make the gradient NaN.
+_IMPOSSIBLE = -1e200
+# Forward samplers run in Python by design, so this advice is of no use to a user.
+warnings.filterwarnings("ignore", "Numba will use object mode to run Diffusion")
+
+
+@dataclass(frozen=True)
+class Role:
+    """The tag by which step methods know our variables."""
+
+    name: str
+    problem: Problem
+
+
+def role_of(variable: Any) -> Role | None:
+    """Return a variable's tag, if it is one of ours."""
+    return getattr(variable.tag, "diffusion_role", None)
+
+
+def _tagged(variable: Any, name: str, problem: Problem) -> Any:
+    variable.tag.diffusion_role = Role(name, problem)
+    return variable
+
+
+def _batched(draw: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    """Let a sampler of one value serve PyMC's requests for several."""
+
+    def random(*parameters: Any, rng: np.random.Generator, size: Any) -> Any:
+        def one(*values: Any) -> Any:
+            return draw(*values[:-1], rng)
+
+        several = np.vectorize(one, signature=signature.replace("->", ",()->"))
+        return several(*parameters, np.zeros(() if size is None else size))
+
+    return random
+
+
+def _log(strength: Floats) -> Floats:
+    return np.log(np.maximum(strength, 1e-300), dtype=float)
+
+
+class _Cascades:
+    """Densities and forward samplers for one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.links = problem, problem.network._links
+        self.shape = (len(problem.cascades), len(problem.nodes))
+        self.length = problem.lengths[:, None]
+
+    @cached_property
+    def _incoming(self) -> tuple[Integers, Integers]:
+        """Each node's links as rows of one width, and which entries are real."""
+        links = self.links
+        places = links.in_start[:-1, None] + np.arange(np.diff(links.in_start).max())
+        real = places < links.in_start[1:, None]
+        return links.in_link[np.where(real, places, 0)], real
+
+    def _log_terms(self, onset: Any, strength: Any) -> Any:
+        """Return log(a_k g_k) by cascade, node and link into it."""
+        link, real = self._incoming
+        log_strength = pt.log(strength)
+        log_hazard = pt.switch(
+            strength < 1e-8, log_strength, pt.log1mexp(-pt.maximum(strength, 1e-8))
+        )
+        with_outside = pt.concatenate([onset, -np.ones((self.shape[0], 1), np.int64)], axis=1)
+        delay = onset[:, :, None] - with_outside[:, self.links.parent[link]]
+        infected = (onset < self.length)[:, :, None]
+        terms = log_strength[link] - strength[link] * pt.maximum(delay - 1, 0)
+        terms += pt.switch(infected, log_hazard[link], 0.0)
+        return pt.switch(real & (~infected | (delay > 0)), terms, _IMPOSSIBLE)
+
+    def onset_logp(self, value: Any, strength: Any, _start: Any) -> Any:
+        onset, (link, real) = value.reshape(self.shape), self._incoming
+        log_total = _log_sum(pt.switch(real, pt.log(strength)[link], _IMPOSSIBLE))
+        logs = _log_sum(self._log_terms(onset, strength)) - log_total
+        return _total(logs, (onset >= 0) & (onset <= self.length))
+
+    def parent_logp(self, value: Any, strength: Any, onset: Any) -> Any:
+        parent, onset = value.reshape(self.shape), onset.reshape(self.shape)
+        terms, infected = self._log_terms(onset, strength), onset < self.length
+        match = pt.eq(parent[:, :, None], self.links.parent[self._incoming[0]])
+        chosen = _log_sum(pt.switch(match, terms, _IMPOSSIBLE))
+        logs = pt.switch(infected, chosen - _log_sum(terms), 0.0)
+        return _total(
+            logs, pt.switch(infected, chosen > _IMPOSSIBLE / 2, pt.eq(parent, NOT_INFECTED))
+        )
+
+    def evidence_logp(self, onset: Any) -> Any:
+        evidence, onset = self.problem.evidence, onset.reshape(self.shape)
+        inside = pt.clip(onset, evidence.first, evidence.last)  # indexing has no bounds check
+        logs = evidence.peak + pt.as_tensor(evidence.log)[evidence.offset + inside]
+        return _total(logs, pt.eq(inside, onset))
+
+    def draw_onset(self, strength: Floats, start: Integers, rng: np.random.Generator) -> Integers:
+        onset, log_strength = np.full(self.shape, np.nan), _log(strength)
+        for row in onset:
+            choice = draw_choices(self.links, log_strength, rng)
+            spread(self.links, log_strength, choice, row, 0.0, False, rng)
+        return np.minimum(onset, self.length).astype(np.int64).reshape(start.shape)
+
+    def draw_parent(self, strength: Floats, onset: Integers, rng: np.random.Generator) -> Integers:
+        onsets, choice = onset.reshape(self.shape).astype(np.int64), np.empty(self.shape, np.int64)
+        unknown, scratch = np.full(self.shape[1], NOT_INFECTED), np.empty(len(strength))
+        for own, length, row in zip(onsets, self.problem.lengths, choice, strict=True):
+            recover_choices(self.links, _log(strength), own, unknown, length, row, scratch, rng)
+        return parents_of(self.links, onsets, choice, self.problem.lengths).reshape(onset.shape)
+
+    def draw_series(self, onset: Integers, like: Floats, rng: np.random.Generator) -> Floats:
+        problem = self.problem
+        assert problem.observation is not None
+        parts = [
+            problem.observation.simulate(cascade.series(problem.nodes), row[None], rng)[0]
+            for cascade, row in zip(problem.cascades, onset.reshape(self.shape), strict=True)
+        ]
+        return layout.padded(parts, like.shape[-2:]).reshape(like.shape)
+
+
+def _log_sum(terms: Any) -> Any:
+    high = pytensor.gradient.disconnected_grad(terms.max(axis=-1))
+    return high + pt.log(pt.exp(terms - high[..., None]).sum(axis=-1))
+
+
+def _total(logs: Any, possible: Any) -> Any:
+    return pt.switch(pt.all(possible & (logs > _IMPOSSIBLE / 2)), logs.sum(), -np.inf)
+
+
+def add_strength(problem: Problem) -> Any:
+    """Add the network's prior on strengths to the model in context."""
+    prior = problem.network._prior
+    shape, scale = pt.as_tensor(prior.shape), pt.as_tensor(prior.scale)
+    if prior.log_scale_width:
+        common = pm.LogNormal("scale", prior.log_scale_centre, prior.log_scale_width)
+        scale = scale * _tagged(common, "scale", problem)
+    if prior.log_concentration_width:
+        centre, width = prior.log_concentration_centre, prior.log_concentration_width
+        shape = shape * _tagged(
+            pm.LogNormal("concentration", centre, width), "concentration", problem
+        )
+
+    # pm.Gamma's density is infinite where a strength underflows, which small shapes make common.
+    def logp(value: Any, shape: Any, scale: Any) -> Any:
+        logs = (shape - 1) * pt.log(value) - value / scale - shape * pt.log(scale)
+        return (logs - pt.gammaln(shape)).sum()
+
+    def draw(shape: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
+        strength = scale * np.exp(draw_log_gammas(np.array(shape, float), rng))
+        return np.asarray(np.maximum(strength, SMALLEST_STRENGTH))
+
+    signature = "(k),(k)->(k)"
+    strength = pm.CustomDist(
+        *("strength", shape, scale),
+        logp=logp,
+        random=_batched(draw, signature),
+        support_point=lambda _variable, _size, shape, scale: shape * scale,
+        signature=signature,
+        class_name="DiffusionGamma",
+        default_transform=pm.distributions.transforms.log,
+        dims="link",
+    )
+    return _tagged(strength, "strength", problem)
+
+
+def default_start(problem: Problem) -> Integers:
+    """Return the feasible onsets that PyMC takes as its initial point."""
+    return dispersed_onsets(problem.network._links, problem.evidence, np.random.default_rng(0))
+
+
+def add_cascades(problem: Problem, strength: Any) -> None:
+    """Add the onsets, the parents and the data to the model in context."""
+    model, cascades = pm.modelcontext(None), _Cascades(problem)
+    coords = layout.coordinates(problem)
+    for dim, labels in coords.items():
+        if dim not in model.coords:
+            model.add_coord(dim, labels)
+        elif len(model.coords[dim]) != len(labels) or dim in ("node", "cascade"):
+            if list(model.coords[dim]) != list(labels):
+                raise InputError(f"Your model's {dim!r} coordinate differs from model.coords.")
+    if model.named_vars.get("strength") is not strength:
+        strength = pm.Deterministic("strength", strength, dims="link")
+
+    dims = layout.node_dims(problem)
+    start = default_start(problem).reshape([len(coords[dim]) for dim in dims])
+    parents = cascades.draw_parent(np.ones(len(coords["link"])), start, np.random.default_rng(0))
+    core = "c,n" if problem.several else "n"
+    signature = f"(k),({core})->({core})"
+    common = {"signature": signature, "dtype": "int64", "dims": dims}
+    onset = pm.CustomDist(
+        *("onset", strength, start),
+        logp=cascades.onset_logp,
+        random=_batched(cascades.draw_onset, signature),
+        support_point=lambda *_: pt.as_tensor(start),
+        class_name="DiffusionOnset",
+        **common,
+    )
+    parent = pm.CustomDist(
+        *("parent", strength, onset),
+        logp=cascades.parent_logp,
+        random=_batched(cascades.draw_parent, signature),
+        support_point=lambda *_: pt.as_tensor(parents),
+        class_name="DiffusionParent",
+        **common,
+    )
+    _tagged(onset, "onset", problem), _tagged(parent, "parent", problem)
+
+    # All data go into the model, so that what pm.sample returns is a whole result.
+    groups = layout.data_groups(problem, coords)
+    data = {name: array for group in groups.values() for name, array in group.data_vars.items()}
+    series = data.pop("series", None)
+    for name, array in data.items():
+        # pm.Data refuses NaN, which here only pads short cascades.
+        model.register_data_var(pytensor.shared(array.values, name=name), dims=array.dims)
+    if series is None or any(cascade.values is None for cascade in problem.cascades):
+        pm.Potential("evidence", cascades.evidence_logp(onset))
+        if series is not None:
+            model.register_data_var(pytensor.shared(series.values, name="series"), dims=series.dims)
+        return
+    # As a constant, the series keeps its NaN, which PyMC would otherwise try to impute. Its
+    # density is read from the evidence table, so it holds for the observed series only.
+    observed, table = pt.constant(series.values), "c,t,n" if problem.several else "t,n"
+    signature = f"({core}),({table})->({table})"
+    pm.CustomDist(
+        *("series", onset, pt.zeros(series.shape)),
+        logp=lambda _value, onset, _like: cascades.evidence_logp(onset),
+        random=_batched(cascades.draw_series, signature),
+        signature=signature,
+        class_name="DiffusionSeries",
+        observed=observed,
+        dims=series.dims,
+    )

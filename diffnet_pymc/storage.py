@@ -1,0 +1,109 @@
+"""Results in files."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from diffnet_pymc import _compat, layout
+from diffnet_pymc._types import InferenceData
+from diffnet_pymc.errors import InputError
+
+FilePath = str | os.PathLike[str]
+_VERSION = "diffnet_format_version"
+
+
+def check_writable(path: FilePath) -> Path:
+    """Return the file that ``path`` stands for, if one could be written there."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write {path}: its folder does not exist.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write {path}: it is not a file. Give a name such as run.nc.")
+    return target
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """Yield a file to write, which then takes the place of ``path`` in one step."""
+    target = check_writable(path)
+    draft = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def save(idata: InferenceData, path: FilePath) -> None:
+    """Write a result as compressed netCDF.
+
+    If the save is interrupted, whatever was at ``path`` stays whole.
+
+    Parameters
+    ----------
+    idata : InferenceData
+    path : str or Path
+    """
+    groups = _compat.groups_of(idata)
+    layout.read_problem(groups)
+    # The checksum turns a damaged number into an error.
+    packed: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
+    groups = {name: _plain(group) for name, group in groups.items()}
+    encoding = {
+        f"/{name}": {
+            variable: dict(packed)
+            for variable, array in group.variables.items()
+            if array.dtype.kind in "fiubM" and array.ndim and array.size
+        }
+        for name, group in groups.items()
+    }
+    root = xr.Dataset(attrs={**idata.attrs, _VERSION: layout.FORMAT_VERSION})
+    with replacing(path) as draft:
+        tree = xr.DataTree.from_dict({"/": root, **groups})
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+
+
+def _plain(group: xr.Dataset) -> xr.Dataset:
+    """Drop how a group was once stored, and NUTS' warning objects, which netCDF cannot hold."""
+    return group.drop_vars("warning", errors="ignore").drop_encoding()
+
+
+def load(path: FilePath) -> InferenceData:
+    """Read a result that `save` wrote, under either ArviZ. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    InferenceData
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"There is no file {path}.")
+    try:
+        with xr.open_datatree(file, engine="h5netcdf", decode_timedelta=False) as tree:
+            attrs = dict(tree.attrs)
+            layout.check_version(int(attrs.pop(_VERSION, 0)), str(path))
+            groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
+        if "format_version" not in groups.get("constant_data", ()):
+            raise InputError(f"{path} is not a diffnet_pymc result.")
+        layout.read_problem(groups)
+    except (InputError, MemoryError, PermissionError):
+        raise
+    except Exception as error:  # HDF5 reports damage in many ways
+        raise InputError(
+            f"{path} is damaged, or is not a diffnet_pymc result ({type(error).__name__}). "
+            "Restore it from a copy, or fit again."
+        ) from error
+    return _compat.from_groups(groups, attrs)
