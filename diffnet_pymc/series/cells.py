@@ -4,7 +4,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Collection
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from diffnet_pymc.errors import InputError
 
 #: A column or block as it came: numbers, dates, or objects that are mostly text.
 Cells: TypeAlias = NDArray[Any]
+LoneMark: TypeAlias = Literal["decimal", "thousands"] | None
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "missing"}
@@ -99,22 +100,26 @@ def as_numbers(
     decimal: str | None = None,
     delimiter: str | None = None,
     missing: Collection[Any] = (),
-    small: bool = False,
+    lone_mark: LoneMark = None,
 ) -> Floats:
     """Return cells as floats, with one decimal mark settled by all of them.
 
     ``locate`` describes a flat position for messages, ``missing`` adds spellings of missing,
-    and ``small`` says that no value reaches a thousand.
+    and ``lone_mark`` says what the mark in 1,234 must be, if the quantity leaves no doubt.
     """
     if cells.dtype.kind in "biuf":
         values = cells.astype(float)
-    elif cells.dtype.kind in "OUS":
+    elif cells.dtype.kind not in "OUS":
+        raise InputError(f"Expected numbers, not {str(cells.flat[0])!r} ({locate(0)}).")
+    elif decimal != "," and (tidy := _read_tidy(cells)) is not None:
+        values = tidy
+    else:
         codes, found = distinct(cells.astype(object, copy=False))
-        spellings = MISSING | {str(word).strip().lower() for word in missing}
 
         def name(position: int) -> str:
             return f"{found[position]!r} ({locate(int(np.argmax(codes == position)))})"
 
+        spellings = MISSING | {str(word).strip().lower() for word in missing}
         values = np.full(len(found), np.nan)
         texts = {}
         for position, cell in enumerate(found):
@@ -125,13 +130,23 @@ def as_numbers(
                 values[position] = cell
             elif not is_missing(cell):
                 raise InputError(f"{name(position)} is not a number.")
-        values[list(texts)] = _parse(texts, name, decimal, delimiter, small)
+        values[list(texts)] = _parse(texts, name, decimal, delimiter, lone_mark)
         values = values[codes].reshape(cells.shape)
-    else:
-        raise InputError(f"Expected numbers, not {str(cells.flat[0])!r} ({locate(0)}).")
     if codes_for_missing := [float(word) for word in missing if _is_float(word)]:
         values[np.isin(values, codes_for_missing)] = np.nan
     return values
+
+
+def _read_tidy(cells: Cells) -> Floats | None:
+    """Convert at full speed where a cell such as 0.25 proves the point and all cells are plain."""
+    texts = cells.ravel().tolist()
+    try:
+        joined = " ".join(texts)
+        if "_" in joined or not re.search(r"\.(?!\d{3}\b)\d", joined):
+            return None
+        return np.array([float(text or "nan") for text in texts]).reshape(cells.shape)
+    except (TypeError, ValueError):
+        return None
 
 
 def _is_float(word: Any) -> bool:
@@ -147,17 +162,8 @@ def _parse(
     name: Callable[[int], str],
     decimal: str | None,
     delimiter: str | None,
-    small: bool,
+    lone_mark: LoneMark,
 ) -> list[float]:
-    # Tidy files need no patterns: one cell such as 0.25 proves the point, and float does the rest.
-    if decimal != "," and not any("_" in text for text in texts.values()):
-        try:
-            plain = list(map(float, texts.values()))
-        except ValueError:
-            pass
-        else:
-            if not all(_NUMBER[","].fullmatch(text.strip()) for text in texts.values()):
-                return plain
     texts = {position: _tidy_number(text) for position, text in texts.items()}
     misfits = {
         mark: next((at for at, text in texts.items() if not _NUMBER[mark].fullmatch(text)), None)
@@ -172,13 +178,13 @@ def _parse(
         if decimal:
             raise InputError(f"{culprits} is not a number with decimal={decimal!r}.")
         raise InputError(f"{culprits} use different decimal marks. Use the same one throughout.")
-    mark = marks[0] if len(marks) == 1 else _settle_mark(texts, name, delimiter, small)
+    mark = marks[0] if len(marks) == 1 else _settle_mark(texts, name, delimiter, lone_mark)
     group = "," if mark == "." else "."
     return [float(text.replace(group, "").replace(mark, ".")) for text in texts.values()]
 
 
 def _settle_mark(
-    texts: dict[int, str], name: Callable[[int], str], delimiter: str | None, small: bool
+    texts: dict[int, str], name: Callable[[int], str], delimiter: str | None, lone_mark: LoneMark
 ) -> str:
     """Choose the decimal mark where every mark could also group thousands, as in 1,234."""
     marked = [at for at, text in texts.items() if "." in text or "," in text]
@@ -186,12 +192,14 @@ def _settle_mark(
         return "."
     seen = {mark for at in marked for mark in ".," if mark in texts[at]}
     beside_whole_numbers = len(marked) < len(texts)
-    if small and len(seen) == 1:
+    if lone_mark == "decimal" and len(seen) == 1:
         return seen.pop()
     if seen == {"."} and (delimiter == "," or not (beside_whole_numbers or delimiter == ";")):
         return "."
     if seen == {","} and delimiter == "," and beside_whole_numbers:
         return "."
+    if lone_mark == "thousands" and len(seen) == 1:
+        return "," if seen == {"."} else "."
     raise InputError(
         f"The mark in {name(marked[0])} could separate decimals or thousands. "
         "Say which is the decimal mark, with decimal='.' or decimal=','."

@@ -41,7 +41,9 @@ def looks_cumulative(values: Floats) -> bool:
     if rises.max() < 8 or (changes < 0).sum() > 0.05 * rises.sum():
         return False
     levels = np.nansum(_carry_forward(values), axis=1)
-    still_accelerating = levels[2 * len(levels) // 3] < 0.5 * levels[-1]
+    third = len(levels) // 3
+    early, middle, last = levels[[-1 - 2 * third, -1 - third, -1]]
+    still_accelerating = last - middle > 1.5 * (middle - early)
     return bool(rises.max() >= 30 or not still_accelerating)
 
 

@@ -177,7 +177,7 @@ def _settle_order(
         return first
     if spaced:
         *worse, best = sorted(readings.values(), key=share_present)
-        if share_present(best) > 0.6 and share_present(worse[-1]) < 0.4:
+        if share_present(best) > 0.6 and share_present(worse[-1]) < 0.5:
             return best
     position = int(np.any([first != other for other in others], axis=0).argmax())
     choices = " or ".join(

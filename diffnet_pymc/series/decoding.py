@@ -26,7 +26,7 @@ def decode(data: bytes, encoding: str | None, where: str) -> str:
     encoding = encoding or next(
         (name for mark, name in _MARKS.items() if data.startswith(mark)), ""
     )
-    if not encoding and b"\0" in data[:1000]:
+    if not encoding and data[:1000].count(0) > len(data[:1000]) / 10:
         even, odd = data[:1000:2].count(0), data[1:1000:2].count(0)
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -38,10 +38,22 @@ def decode(data: bytes, encoding: str | None, where: str) -> str:
             raise InputError(
                 f"{where} is not {encoding} text. Save it as UTF-8, or name its encoding=."
             ) from error
+        _check_not_mixed(data, where)
         text = _decode_legacy(data, where)
     if re.search("[\0-\x08]", text[:10_000]):
-        raise InputError(f"{where} is not a text, Excel, Parquet or netCDF file.")
+        raise InputError(f"{where} holds binary data, and is not Excel, Parquet or netCDF.")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _check_not_mixed(data: bytes, where: str) -> None:
+    """Refuse UTF-8 with stray bytes, where any one encoding would turn a name into two."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) - stray >= stray:
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{where} seems to be UTF-8, except in row {row}. Retype that row, or pass encoding=."
+        )
 
 
 def _decode_legacy(data: bytes, where: str) -> str:
@@ -54,7 +66,9 @@ def _decode_legacy(data: bytes, where: str) -> str:
     detected = charset_normalizer.from_bytes(sample, cp_isolation=_WESTERN + _OTHERS)
     # On a few names the detector cannot tell Latin pages apart; the commonest that fits wins.
     latin = [page for page in _WESTERN if _reads_as_latin(sample.decode(page, errors="replace"))]
-    for page in [*latin, *(match.encoding for match in detected), "cp1252"]:
+    # Names have capitals, which the wrong alphabet scatters.
+    others = sorted(detected, key=lambda match: not str(match).istitle())
+    for page in [*latin, *(match.encoding for match in others), "cp1252"]:
         try:
             text = data.decode(page)
         except UnicodeError:

@@ -13,8 +13,10 @@ from diffnet_pymc._types import Integers
 from diffnet_pymc.errors import InputError
 from diffnet_pymc.limits import check_cells
 from diffnet_pymc.series.cells import Cells
+from diffnet_pymc.series.headings import KNOWN, fold
 
 _SAMPLE_ROWS = 60
+_SPACES = re.compile(r"[ \t]+")
 
 
 def split_text(text: str, where: str) -> tuple[Cells, Integers, str]:
@@ -56,23 +58,25 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def _find_delimiter(text: str) -> str:
     """Choose the delimiter that cuts the most rows into the same number of cells."""
-    lines = [line[0] for line in islice(re.finditer(r"[^\r\n]+", text), _SAMPLE_ROWS)]
-    # The start of a very wide row is enough to see what separates it.
-    sample = "\n".join(line[:100_000] for line in lines)
+    found = islice(re.finditer(r"[^\r\n]+", text), _SAMPLE_ROWS)
+    lines = [re.sub(r'"[^"]*"', "q", line[0]).lstrip("# ") for line in found]
 
-    def even_rows(delimiter: str) -> list[list[str]]:
-        rows = [row for row in _rows(sample, delimiter) if len(row) > 1]
-        if delimiter == " ":
-            rows = [row[1:] if row[0] == "#" else row for row in rows]
-        sizes = Counter(min(len(row), 1000) for row in rows)
-        usual = max(sizes, key=lambda size: (sizes[size], size), default=0)
-        return [row for row in rows if min(len(row), 1000) == usual]
+    def even_rows(delimiter: str) -> list[str]:
+        sizes = [
+            len(_SPACES.split(line.strip()) if delimiter == " " else line.split(delimiter))
+            for line in lines
+        ]
+        usual = Counter(size for size in sizes if size > 1).most_common(1)
+        return [
+            line for line, size in zip(lines, sizes, strict=True) if usual and size == usual[0][0]
+        ]
 
     best = max("\t;|,", key=lambda delimiter: len(even_rows(delimiter)))
     marked, spaced = even_rows(best), even_rows(" ")
     if len(spaced) > len(marked) and 2 * len(spaced) >= len(lines):
-        # Spaces also occur inside cells, so they must split a header that nothing else does.
-        beside_mark = any(cell.endswith(best) for cell in spaced[-1])
-        if not marked or not (beside_mark or best in "".join(spaced[0])):
+        # Spaces also occur inside cells, so they need more than a slight lead.
+        in_numbers = best == "," and not any(re.search(r"\D,|,\D", line) for line in lines)
+        headed = any(best not in line and fold(line.split()[0]) in KNOWN for line in spaced[:3])
+        if in_numbers or headed or len(spaced) > 1.5 * len(marked):
             return " "
     return best if marked else ","

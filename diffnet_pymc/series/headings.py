@@ -20,7 +20,8 @@ MONTH = _words("month mm mese mois mes monat")
 SUNDAY_WEEK = _words("epiweek mmwrweek")
 WEEK = SUNDAY_WEEK | _words("week wk ww isoweek weeknumber settimana semaine semana woche kw")
 DAY = _words("day dd giorno jour dia tag")
-DATE = _words("date dates datetime timestamp datum fecha")
+DATE = _words("date dates datetime timestamp datum fecha reportdate datereported daterep")
+DATE |= _words("weekending weekstarting weekbeginning weekcommencing weekstart weekof")
 TIME = DATE | YEAR | QUARTER | MONTH | WEEK | DAY
 TIME |= _words("time times t step timestep period days weeks hour seconds yearweek yearmonth")
 
@@ -29,6 +30,8 @@ AREA = _words("city town district county province region state country area muni
 CODE = _words("id code nodeid placeid locationid stationid siteid fips label unit")
 #: Best first: a table with a name and a code is labelled by the name.
 NODE = (NAME, AREA, CODE)
+
+VALUE = _words("value values cases newcases count counts n deaths incidence")
 
 LATITUDE = _words("lat latitude latitud latitudine breite")
 LONGITUDE = _words("lon long lng longitude longitud longitudine lange")

@@ -11,7 +11,8 @@ from diffnet_pymc._types import Floats, Integers
 from diffnet_pymc.errors import InputError, check_known, list_names
 from diffnet_pymc.limits import check_cells
 from diffnet_pymc.series import headings
-from diffnet_pymc.series.cells import Cells, as_name, as_names, is_missing, is_text
+from diffnet_pymc.series.cells import Cells, as_names, distinct, is_missing, is_text
+from diffnet_pymc.series.dates import looks_like_date
 from diffnet_pymc.series.reporting import report
 from diffnet_pymc.series.spacing import without_hours
 from diffnet_pymc.series.table import Table
@@ -105,10 +106,17 @@ def _find_long_node(
     """Return the column that names the nodes, if the table is long."""
     if request.node is not None:
         return table.column("node", request.node)
+    others = [column for column in others if table.header[column] not in request.exclude]
     usual = [c for names in headings.NODE for c in others if table.folded[c] in names]
     if times.is_unique:
-        usual = [c for c in usual if is_text(table.columns[c]) or table.folded[c] == "node"]
-        return usual[0] if usual and len(others) > 1 else None
+        # No time repeats, so this may be a wide table with a node that is called "City".
+        valued = request.value is not None or table.named(headings.VALUE)
+        for column in usual if len(others) > 1 else []:
+            cells = table.columns[column]
+            named = table.folded[column] in headings.NAME
+            if is_text(cells) or (valued and (named or len(distinct(cells)[1]) == 1)):
+                return column
+        return None
     texts = [c for c in others if c not in usual and is_text(table.columns[c])]
     if len(usual + texts) < 2:
         return next(iter(usual + texts), None)
@@ -118,7 +126,10 @@ def _find_long_node(
         codes, names = pd.factorize(as_names(table.columns[column]))
         return "" not in names and pd.Index(moments * len(names) + codes).is_unique
 
-    return _choose_node(table, [c for c in usual + texts if identifies(c)], usual + texts)
+    fitting = [column for column in usual + texts if identifies(column)]
+    # Beside a column of places that repeat, the one that fits may be sex or age group.
+    doubtful = usual and not set(usual) & set(fitting)
+    return _choose_node(table, [] if doubtful else fitting, usual + texts)
 
 
 def _choose_node(table: Table, fitting: list[int], candidates: list[int]) -> int:
@@ -135,18 +146,12 @@ def _from_wide(table: Table, times: pd.Index, others: list[int], request: Reques
     else:
         keep = request.wanted([table.header[c] for c in others], table.where)
         others = [column for column, wanted in zip(others, keep, strict=True) if wanted]
-        aside = [
-            column
-            for column in others
-            if is_text(table.columns[column][:1000])
-            and is_text(table.columns[column])
-            and not {as_name(cell) for cell in table.columns[column]} <= {"", *request.missing}
-        ] + [c for c in others if table.folded[c] in headings.TIME - {"t"}]
-        others = [column for column in others if column not in aside]
+        aside = [column for column in others if _is_no_series(table, column, request.missing)]
+        others = sorted(set(others) - set(aside))
         if aside and others:
             report(
-                f"The columns {table.list_columns(dict.fromkeys(aside))} of {table.where} hold "
-                "text or times, and were left out. Pass exclude= to confirm that."
+                f"The columns {table.list_columns(aside)} of {table.where} hold text, times or "
+                "row numbers, and were left out. Pass exclude= to confirm that."
             )
     if not others:
         raise InputError(f"There are no columns of numbers beside the times in {table.where}.")
@@ -157,6 +162,15 @@ def _from_wide(table: Table, times: pd.Index, others: list[int], request: Reques
             )
     check_cells(len(others), len(times), "Keep only the places and times that you need.")
     return Block(times, [table.header[c] for c in others], table.numbers(others, request.missing))
+
+
+def _is_no_series(table: Table, column: int, missing: Collection[Any]) -> bool:
+    cells, heading = table.columns[column], table.folded[column]
+    if heading in ("id", "index") or (heading in headings.TIME and heading != "t"):
+        return True
+    # Cells such as "<5" or "12 cases" are values to be corrected, and not remarks.
+    words = set(as_names(cells)) - {"", *missing} if is_text(cells) else set()
+    return any(word[0].isalpha() or looks_like_date(word) for word in words if not is_missing(word))
 
 
 def _from_long(

@@ -69,6 +69,8 @@ def read_onsets(
 def _from_mapping(source: Any) -> Any:
     if isinstance(source, pd.Series) and source.index.nlevels > 1:
         return source.to_frame("time")
+    if isinstance(source, list) and all(isinstance(p, tuple) and len(p) == 2 for p in source):
+        return pd.DataFrame(source, columns=["node", "time"], dtype=object)
     if not isinstance(source, Mapping | pd.Series):
         return source
     if isinstance(source, Mapping) and any(
@@ -106,7 +108,7 @@ def _read_times(table: Table, columns: list[int], reader: TimeReader) -> pd.Inde
 
 
 def _from_wide(table: Table, group: int | None, reader: TimeReader) -> pd.DataFrame:
-    first = table.columns[table.numbered]
+    first, guessed = table.columns[table.numbered], group is None
     if group is None and is_text(first) and not any(map(reader.is_time, first)):
         group = int(table.numbered)
     if group is None and (table.index_levels or not table.header[0]):
@@ -116,6 +118,11 @@ def _from_wide(table: Table, group: int | None, reader: TimeReader) -> pd.DataFr
     nodes = [table.header[column] for column in columns]
     if not nodes or "" in nodes:
         raise InputError(f"Each column of onsets in {table.where} needs the name of its node.")
+    if guessed and len(nodes) == 1 < len(table.rows):
+        raise InputError(
+            f"It is unclear whether the rows of {table.where} are nodes or cascades. "
+            "Name the columns with node= and time=, or with cascade=."
+        )
     check_distinct(nodes, table.where)
     by_row = np.arange(len(nodes) * len(table.rows)).reshape(len(nodes), -1).T.ravel()
     times = _read_times(table, columns, reader)[by_row]

@@ -48,26 +48,30 @@ def read_places(
     table = table.without_totals([label])
     names = table.names(label)
     check_distinct(list(names), table.where)
-    degrees = table.numbers([north, east], small=True)
+    degrees = table.numbers([north, east], lone_mark="decimal")
     places = pd.DataFrame({"name": names, "lat": degrees[:, 0], "lon": degrees[:, 1]})
     advice = "in decimal degrees. Are lat and lon swapped, or projected?"
     _check(places, "lat", places["lat"].between(-90, 90), f"from -90 to 90, {advice}")
     _check(places, "lon", places["lon"].between(-180, 360), f"from -180 to 360, {advice}")
-    if size is not None and not np.isnan(sizes := table.numbers([size])[:, 0]).all():
+    if (
+        size is not None
+        and not np.isnan(sizes := table.numbers([size], lone_mark="thousands")[:, 0]).all()
+    ):
         places["population"] = sizes
         _check(places, "population", ~((sizes <= 0) | np.isinf(sizes)), "positive, or left blank.")
     return places
 
 
 def _find_name(table: Table) -> int:
-    """Prefer a usual heading, then any text; of several, the first that tells places apart."""
+    """Prefer a usual heading, then any text; of several, the one that tells places apart."""
     usual = [column for names in ({"name"}, *headings.NODE) for column in table.named(names)]
     if usual and table.folded[usual[0]] in headings.NAME:
         return usual[0]
     candidates = usual + [c for c, cells in enumerate(table.columns) if is_text(cells)]
     unique = [c for c in candidates if pd.Index(as_names(table.columns[c])).is_unique]
-    if unique and unique[0] in usual:
-        return unique[0]
+    for names in headings.NODE:
+        if found := [column for column in dict.fromkeys(unique) if table.folded[column] in names]:
+            return table.only("name", found)
     indexed = table.index_levels == 1 or not table.header[0]
     return table.only("name", unique or candidates[:1] or ([0] if indexed else []))
 

@@ -87,14 +87,16 @@ def _without_notes(
     lone = ~filled[rows, 1:].any(axis=1) | (widths[rows] != width)
     comments = [row for row in rows[lone] if re.match(r"#(?!\d)", str(grid[row, 0]))]
     end = len(rows)
-    while end and lone[end - 1]:
-        end -= 1
-    for at in range(end, len(rows)):
+    for at in range(len(rows) - 1, -1, -1):
         row, text = rows[at], str(grid[rows[at], 0])
-        apart = at > 0 and row - rows[at - 1] > 1 and " " in text and widths[row] != width
-        if (_NOTE.match(text) or apart) and not looks_like_date(text):
-            rows = rows[:at]
+        marked = _NOTE.match(text) is not None
+        data = any(is_number(cell) or looks_like_date(cell) for cell in grid[row, :50])
+        if not lone[at] or (data and not marked):
             break
+        apart = row - rows[at - 1] > 1 and " " in text and widths[row] == 1 < width
+        if marked or apart:
+            end = at
+    rows = rows[:end]
     return np.setdiff1d(rows, comments, assume_unique=True)
 
 

@@ -56,9 +56,9 @@ def without_hours(times: pd.Index, nodes: Integers | None = None) -> pd.Index:
         return times
     gaps = np.diff(np.unique(values))
     # A steady step such as 36 hours, or an hour that happens to cross midnight, is what it says.
-    steady = len(gaps) > 1 and (gaps == gaps[0]).all() and gaps[0] % _DAY
+    steady = len(gaps) > 1 and (gaps == gaps[0]).all() and gaps[0] / _DAY % 1
     keys = days.view(np.int64) if nodes is None else days.view(np.int64) * (nodes.max() + 1) + nodes
-    if steady or gaps.sum() < np.timedelta64(12, "h"):
+    if steady or gaps.sum() < np.timedelta64(20, "h"):
         return times
     return times.normalize() if pd.Index(keys).is_unique else times
 
@@ -109,8 +109,9 @@ def _advance(bases: pd.Index, steps: Integers, spacing: _Spacing) -> pd.Index:
     values = bases.to_numpy()
     if spacing.unit == "months":
         starts = values.astype("M8[M]")
-        months = starts + steps * int(spacing.step)
-        ends = (months + 1).astype(values.dtype) - _DAY
+        month = np.timedelta64(1, "M")
+        months = starts + steps * int(spacing.step) * month
+        ends = (months + month).astype(values.dtype) - _DAY
         within = np.minimum(months.astype(values.dtype) + (values - starts), ends)
         return pd.Index(np.where(steps == 0, values, ends if bases.is_month_end.all() else within))
     if spacing.unit == "days":

@@ -12,7 +12,7 @@ import pandas as pd
 from diffnet_pymc._types import Flags, Floats
 from diffnet_pymc.errors import InputError, list_names, suggest
 from diffnet_pymc.series import headings
-from diffnet_pymc.series.cells import Cells, as_name, as_names, as_numbers, distinct
+from diffnet_pymc.series.cells import Cells, LoneMark, as_name, as_names, as_numbers, distinct
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ class Table:
         return names
 
     def numbers(
-        self, columns: Sequence[int], missing: Collection[Any] = (), small: bool = False
+        self, columns: Sequence[int], missing: Collection[Any] = (), lone_mark: LoneMark = None
     ) -> Floats:
         """Return columns as floats, with shape (row, column)."""
         chosen = [self.columns[column] for column in columns]
@@ -160,7 +160,9 @@ class Table:
             column, row = divmod(position, len(self.rows))
             return self.locate(columns[column], row)
 
-        return as_numbers(np.array(chosen), locate, self.decimal, self.delimiter, missing, small).T
+        return as_numbers(
+            np.array(chosen), locate, self.decimal, self.delimiter, missing, lone_mark
+        ).T
 
 
 def check_distinct(names: Sequence[str], where: str) -> None:

@@ -89,15 +89,20 @@ def _guess_columns(table: Table, reader: TimeReader, node: Any) -> list[int]:
     if parts := find_date_parts(table):
         return parts
     first = int(not table.header[0] and len(table.header) > 1)
-    long = node is not None or any(table.named(names) for names in headings.NODE)
+    long = node is not None or table.named(headings.NAME | headings.VALUE)
     # Among nodes called A to Z, T is not the time.
-    usual = [c for c in table.named(headings.TIME) if table.folded[c] != "t" or c <= first or long]
+    usual = [
+        c
+        for c in table.named(headings.TIME)
+        if table.folded[c] != "t" or long or c == 0 or (c == first and table.header[c] == "t")
+    ]
     if usual:
         best = [c for c in usual if c < table.index_levels or table.folded[c] in ("time", "date")]
         return [table.only("time", best or usual)]
     if table.numbered and table.header[first:] and not table.header[first]:
         return [first]
-    if table.index_levels == 1 or not table.header[0]:
+    packed = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", str(table.columns[0][0]))
+    if table.index_levels == 1 or not table.header[0] or packed:
         return [0]
     if _counts_up(table.columns[0]) and len(table.header) > 1:
         report(
@@ -126,7 +131,8 @@ def _holds_names(cells: Cells, reader: TimeReader) -> bool:
 
 def _counts_up(cells: Cells) -> bool:
     try:
-        gaps = np.diff(cells.astype(float))
+        with np.errstate(invalid="ignore"):
+            gaps = np.diff(cells.astype(float))
     except (ValueError, TypeError):
         return False
     return bool(len(gaps) > 1 and gaps[0] > 0 and np.allclose(gaps, gaps[0]))

@@ -13,9 +13,12 @@ from diffnet_pymc.errors import InputError
 from diffnet_pymc.series import headings
 from diffnet_pymc.series.cells import Cells, as_name, as_numbers, distinct, is_missing, is_number
 from diffnet_pymc.series.dates import full_years, looks_like_date, parse_dates
+from diffnet_pymc.series.reporting import report
 from diffnet_pymc.series.table import Table
 
 _COUNTED = re.compile(r"(?:t|time|step|day|week|wk|w|month)[ _.]?(\d+)", re.IGNORECASE)
+#: How spreadsheets number the days from 1982 to 2064.
+_SERIALS = (30_000, 60_000)
 _PARTS = {
     "year": headings.YEAR,
     "quarter": headings.QUARTER,
@@ -51,7 +54,7 @@ class TimeReader:
         if cells.dtype.kind == "m":
             days = pd.TimedeltaIndex(cells) / pd.Timedelta(days=1)
             return _whole(days if (days.dropna() % 1 == 0).all() else days * 86_400)
-        if cells.dtype.kind in "iuf" and not self.date_format and not (cells >= 100_000).any():
+        if cells.dtype.kind in "iuf" and not self.date_format and not (cells >= _SERIALS[0]).any():
             return pd.Index(cells.astype(float if cells.dtype.kind == "f" else np.int64))
         codes, found = distinct(cells)
         present = [at for at, cell in enumerate(found) if not is_missing(cell)]
@@ -87,12 +90,10 @@ class TimeReader:
             return _usual_unit(dates)
         plain = [_uncounted(cell) for cell in cells]
         if 2 * sum(map(is_number, plain[:200])) >= len(plain[:200]):
-            packed = (
-                _unpack(texts, heading) if self.spaced or len(texts[:1] and texts[0]) == 8 else None
-            )
+            packed = _unpack(texts, heading, self.spaced)
             if packed is None:
                 numbers = as_numbers(np.array(plain, dtype=object), place, self.decimal, ",")
-                return _whole(pd.Index(numbers))
+                return _from_numbers(pd.Index(numbers), heading, place)
             texts = packed
         elif heading in headings.WEEK or "week" in heading:
             mark = "EW" if heading in headings.SUNDAY_WEEK else "W"
@@ -164,12 +165,14 @@ def _uncounted(cell: Any) -> Any:
     return counted[1] if counted else cell
 
 
-def _unpack(texts: list[str], heading: str) -> list[str] | None:
+def _unpack(texts: list[str], heading: str, spaced: bool) -> list[str] | None:
     """Spell out 20200301 and 202009, which as numbers would jump at each month or year."""
     if not texts:
         return None
     if all(re.fullmatch(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", t) for t in texts):
         return [f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in texts]
+    if not (spaced or "week" in heading or "month" in heading):
+        return None
     if not all(re.fullmatch(r"(1[89]|20)\d\d(0[1-9]|[1-4]\d|5[0-3])", text) for text in texts):
         return None
     if heading in headings.WEEK or "week" in heading or max(text[4:] for text in texts) > "12":
@@ -179,6 +182,20 @@ def _unpack(texts: list[str], heading: str) -> list[str] | None:
     else:
         return None
     return [f"{text[:4]}-{mark}{text[4:]}" for text in texts]
+
+
+def _from_numbers(numbers: pd.Index, heading: str, place: Callable[[int], str]) -> pd.Index:
+    if (
+        heading not in headings.DATE
+        or not _SERIALS[0] <= numbers.min() <= numbers.max() < _SERIALS[1]
+    ):
+        return _whole(numbers)
+    dates = pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("s").as_unit("us")
+    report(
+        f"{numbers[0]:g} ({place(0)}) was taken as a spreadsheet's number for {dates[0].date()}. "
+        "To keep the numbers, call the column 'time'."
+    )
+    return dates
 
 
 def _whole(numbers: pd.Index) -> pd.Index:
