@@ -167,19 +167,18 @@ def add_strength(problem: Problem) -> Any:
     # pm.Gamma's density is infinite where a strength underflows, which small shapes make common.
     def logp(value: Any, shape: Any, scale: Any) -> Any:
         logs = (shape - 1) * pt.log(value) - value / scale - shape * pt.log(scale)
-        return (logs - pt.gammaln(shape)).sum()
+        return logs - pt.gammaln(shape)
 
-    def draw(shape: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
-        strength = scale * np.exp(draw_log_gammas(np.array(shape, float), rng))
+    def draw(shape: Floats, scale: Floats, rng: np.random.Generator, size: Any) -> Floats:
+        shapes = np.broadcast_to(shape, np.shape(shape) if size is None else size)
+        strength = scale * np.exp(draw_log_gammas(shapes.flatten(), rng)).reshape(shapes.shape)
         return np.asarray(np.maximum(strength, SMALLEST_STRENGTH))
 
-    signature = "(k),(k)->(k)"
     strength = pm.CustomDist(
         *("strength", shape, scale),
         logp=logp,
-        random=_batched(draw, signature),
+        random=draw,
         support_point=lambda _variable, _size, shape, scale: shape * scale,
-        signature=signature,
         class_name="DiffusionGamma",
         default_transform=pm.distributions.transforms.log,
         dims="link",
@@ -199,9 +198,8 @@ def add_cascades(problem: Problem, strength: Any) -> None:
     for dim, labels in coords.items():
         if dim not in model.coords:
             model.add_coord(dim, labels)
-        elif len(model.coords[dim]) != len(labels) or dim in ("node", "cascade"):
-            if list(model.coords[dim]) != list(labels):
-                raise InputError(f"Your model's {dim!r} coordinate differs from model.coords.")
+        elif not np.array_equal(np.asarray(model.coords[dim], labels.dtype), labels):
+            raise InputError(f"Your model's {dim!r} coordinate differs from model.coords.")
     if model.named_vars.get("strength") is not strength:
         strength = pm.Deterministic("strength", strength, dims="link")
 

@@ -127,9 +127,9 @@ def problem_from_evidence(table: Any, network: Network | None) -> Problem:
             "'not infected'."
         )
     several = "cascade" in table.dims
-    if "node" not in table.coords and isinstance(network, Network):
-        if len(network.nodes) == table.sizes["node"]:
-            table = table.assign_coords(node=list(network.nodes))
+    check_network(network)
+    if network and "node" not in table.coords and len(network.nodes) == table.sizes["node"]:
+        table = table.assign_coords(node=list(network.nodes))
     names = Network.independent(table["node"].values).nodes
     times = pd.Index(table["onset"].values[:-1]).infer_objects()
     axis = TimeAxis.from_labels(times) if times.dtype.kind in "fiuM" else None

@@ -130,10 +130,12 @@ def _problems(result: Result, mixing: Mixing) -> list[str]:
     if result.onset.shape[1] < 4:
         return ["There are too few draws to check. Fit with the default draws=1000."]
     advice = {
-        "stuck": "The chains are stuck at {}. Use the default steps, not the paper's, and more tune=.",
+        "stuck": "The chains are stuck at {}. Use the default steps rather than the paper's, "
+        "and raise tune=.",
         "not mixed": f"The chains disagree about {{}} (R-hat above {MOST_RHAT}). Use the default "
         "steps, and raise tune= and draws= (online, particles=).",
-        "few draws": "There are under 100 effective draws for {}. Raise draws= (online, particles=).",
+        "few draws": "There are under 100 effective draws for {}. Raise draws= (online, "
+        "particles=).",
     }
     status = mixing.status
     problems = [

@@ -1,0 +1,1 @@
+"""The paper's synthetic and measles studies, as code that also takes your own data."""
