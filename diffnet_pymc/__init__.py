@@ -1,5 +1,8 @@
 """Who infected whom, and when, from one noisy time series per place."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from diffnet_pymc.analysis.diagnostics import diagnose
 from diffnet_pymc.analysis.predictive import with_log_likelihood, with_predictive
 from diffnet_pymc.analysis.tables import links, summary
@@ -12,6 +15,29 @@ from diffnet_pymc.series import read_series
 from diffnet_pymc.simulation import simulate
 from diffnet_pymc.steps import CascadeStep, OnsetStep, ParentStep, StrengthStep
 from diffnet_pymc.storage import load, save
+
+# Figures are imported on first use, as matplotlib would slow every import and every worker.
+if TYPE_CHECKING:
+    from diffnet_pymc.plots.network import plot_network
+    from diffnet_pymc.plots.overview import plot_overview
+    from diffnet_pymc.plots.parents import plot_parents
+    from diffnet_pymc.plots.timeline import plot_timeline
+else:
+    _FIGURES = {
+        "plot_network": "network",
+        "plot_overview": "overview",
+        "plot_parents": "parents",
+        "plot_timeline": "timeline",
+    }
+
+    def __getattr__(name):
+        if name not in _FIGURES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.plots.{_FIGURES[name]}"), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "CascadeStep",
@@ -30,6 +56,10 @@ __all__ = [
     "diagnose",
     "links",
     "load",
+    "plot_network",
+    "plot_overview",
+    "plot_parents",
+    "plot_timeline",
     "read_series",
     "save",
     "simulate",

@@ -131,7 +131,10 @@ def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "", drop: float 
     """Put a legend and a note ``drop`` points under the axes, where they hide no data."""
     below = offset_copy(ax.transAxes, ax.figure, y=-drop, units="points")  # type: ignore[arg-type]
     options = legend_options(entries, note, points(ax)[0])
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **options)
+    if entries:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **options)
+    elif note:
+        ax.text(0.5, 0, options["title"], transform=below, ha="center", va="top", size=SMALL)
 
 
 def colour_bar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> Colorbar:

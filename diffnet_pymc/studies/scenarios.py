@@ -58,8 +58,12 @@ def scenario(
     strength, seed = rng.gamma(table["shape"], _SCALE), as_entropy(rng)
 
     def run(steps: int, network: Network) -> Simulation:
-        return simulate(network, steps, observation, strength=strength, start=None, random_seed=seed)
+        return simulate(
+            network, steps, observation, strength=strength, start=None, random_seed=seed
+        )
 
     # Onsets are drawn before any noise, so one seed gives the same ones at every length.
     steps = int(run(_LONGEST, network).onset.max()) + 1 + _STEPS_AFTER_LAST
-    return run(steps, Network.from_links(table.assign(shape=_SHAPE)) if prior == "flat" else network)
+    return run(
+        steps, Network.from_links(table.assign(shape=_SHAPE)) if prior == "flat" else network
+    )
