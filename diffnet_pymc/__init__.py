@@ -10,7 +10,7 @@ from diffnet_pymc.analysis.trees import consensus_tree
 from diffnet_pymc.errors import DiffusionWarning, InputError
 from diffnet_pymc.model import DiffusionModel
 from diffnet_pymc.network import Network
-from diffnet_pymc.observation import Gaussian, Observation, Outbreak, Poisson
+from diffnet_pymc.observation import Autoregressive, Gaussian, Observation, Outbreak, Poisson
 from diffnet_pymc.series import read_series
 from diffnet_pymc.simulation import simulate
 from diffnet_pymc.steps import CascadeStep, OnsetStep, ParentStep, StrengthStep
@@ -40,6 +40,7 @@ else:
 
 
 __all__ = [
+    "Autoregressive",
     "CascadeStep",
     "DiffusionModel",
     "DiffusionWarning",
