@@ -41,6 +41,15 @@ def groups_of(idata: InferenceData) -> dict[str, xr.Dataset]:
     return {}
 
 
+def plot_forest(results: Mapping[str, InferenceData], **options: Any) -> Any:
+    """Draw ArviZ's forest plot of named results, with a legend."""
+    if not _TREES:
+        return arviz().plot_forest(list(results.values()), model_names=list(results), **options)
+    collection = arviz().plot_forest(dict(results), **options)
+    collection.add_legend("model", title="")
+    return collection
+
+
 class ChainAware:
     """Lets a step method hear that a chain begins: PyMC 6 calls one hook, PyMC 5 the other."""
 
