@@ -3,8 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from diffnet_pymc.analysis.comparison import compare
 from diffnet_pymc.analysis.diagnostics import diagnose
 from diffnet_pymc.analysis.predictive import with_log_likelihood, with_predictive
+from diffnet_pymc.analysis.sensitivity import sensitivity
 from diffnet_pymc.analysis.tables import links, summary
 from diffnet_pymc.analysis.trees import consensus_tree
 from diffnet_pymc.errors import DiffusionWarning, InputError
@@ -18,12 +20,14 @@ from diffnet_pymc.storage import load, save
 
 # Figures are imported on first use, as matplotlib would slow every import and every worker.
 if TYPE_CHECKING:
+    from diffnet_pymc.plots.comparison import plot_compare
     from diffnet_pymc.plots.network import plot_network
     from diffnet_pymc.plots.overview import plot_overview
     from diffnet_pymc.plots.parents import plot_parents
     from diffnet_pymc.plots.timeline import plot_timeline
 else:
     _FIGURES = {
+        "plot_compare": "comparison",
         "plot_network": "network",
         "plot_overview": "overview",
         "plot_parents": "parents",
@@ -53,16 +57,19 @@ __all__ = [
     "ParentStep",
     "Poisson",
     "StrengthStep",
+    "compare",
     "consensus_tree",
     "diagnose",
     "links",
     "load",
+    "plot_compare",
     "plot_network",
     "plot_overview",
     "plot_parents",
     "plot_timeline",
     "read_series",
     "save",
+    "sensitivity",
     "simulate",
     "summary",
     "with_log_likelihood",

@@ -60,7 +60,7 @@ def summarise(result: Result, interval: float = 0.9) -> pd.DataFrame:
             "parent_probability": np.where(
                 likely, np.take_along_axis(probability, link, 1), np.nan
             ),
-            "origin_probability": _origin_probability(result),
+            "origin_probability": origin_probability(result),
             "onward_infections": onward,
         }
     )
@@ -76,7 +76,8 @@ def single_series_onsets(result: Result) -> Floats:
     return np.where(result.problem.has_data & (best < result.lengths[:, None]), best, np.nan)
 
 
-def _origin_probability(result: Result) -> Floats:
+def origin_probability(result: Result) -> Floats:
+    """Return, by cascade and node, the chance of being infected first. Ties share it."""
     onset = pooled(result.onset)
     earliest = np.minimum(onset.min(axis=2), result.lengths - 1)
     draw, cascade, node = np.nonzero(onset == earliest[:, :, None])
@@ -84,7 +85,7 @@ def _origin_probability(result: Result) -> Floats:
     shares = np.bincount(
         cascade * onset.shape[2] + node, 1 / np.bincount(event)[event], onset[0].size
     )
-    return shares / result.draws
+    return shares.reshape(onset.shape[1:]) / result.draws
 
 
 def mean_delay(strength: Floats) -> Floats:
