@@ -3,8 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from diffnet_pymc import datasets
 from diffnet_pymc.analysis.comparison import compare
 from diffnet_pymc.analysis.diagnostics import diagnose
+from diffnet_pymc.analysis.forecasts import forecast
 from diffnet_pymc.analysis.predictive import with_log_likelihood, with_predictive
 from diffnet_pymc.analysis.sensitivity import sensitivity
 from diffnet_pymc.analysis.tables import links, summary
@@ -13,7 +15,8 @@ from diffnet_pymc.errors import DiffusionWarning, InputError
 from diffnet_pymc.model import DiffusionModel
 from diffnet_pymc.network import Network
 from diffnet_pymc.observation import Autoregressive, Gaussian, Observation, Outbreak, Poisson
-from diffnet_pymc.series import read_series
+from diffnet_pymc.online import OnlineDiffusion
+from diffnet_pymc.series import read_series, split_seasons
 from diffnet_pymc.simulation import simulate
 from diffnet_pymc.steps import CascadeStep, OnsetStep, ParentStep, StrengthStep
 from diffnet_pymc.storage import load, save
@@ -52,6 +55,7 @@ __all__ = [
     "InputError",
     "Network",
     "Observation",
+    "OnlineDiffusion",
     "OnsetStep",
     "Outbreak",
     "ParentStep",
@@ -59,7 +63,9 @@ __all__ = [
     "StrengthStep",
     "compare",
     "consensus_tree",
+    "datasets",
     "diagnose",
+    "forecast",
     "links",
     "load",
     "plot_compare",
@@ -71,6 +77,7 @@ __all__ = [
     "save",
     "sensitivity",
     "simulate",
+    "split_seasons",
     "summary",
     "with_log_likelihood",
     "with_predictive",

@@ -29,7 +29,7 @@ def check_network(network: object) -> None:
         )
 
 
-def _match(network: Network | None, names: Iterable[str], complete: bool = True) -> Network:
+def match_network(network: Network | None, names: Iterable[str], complete: bool = True) -> Network:
     """Return the network with its nodes in the data's order."""
     check_network(network)
     names = list(dict.fromkeys(names))
@@ -65,12 +65,20 @@ def check_same_step(cascades: Sequence[Cascade]) -> None:
             )
 
 
-def _named_series(source: Any) -> tuple[dict[str, xr.DataArray], bool]:
+def _read(source: Any, network: Network | None) -> xr.DataArray:
+    """Read series. The columns of a plain array are the network's nodes, in order."""
+    series = read_series(source)
+    if network and isinstance(source, np.ndarray) and series.shape[1] == len(network.nodes):
+        return series.assign_coords(node=list(network.nodes))
+    return series
+
+
+def _named_series(source: Any, network: Network | None) -> tuple[dict[str, xr.DataArray], bool]:
     """Read one series, or one for each cascade, and say whether there are several."""
     if isinstance(source, xr.DataArray) and "cascade" in source.dims:
         source = {name: source.sel(cascade=name, drop=True) for name in source["cascade"].values}
     if not isinstance(source, Mapping) or isinstance(source, xr.Dataset):
-        return {"": read_series(source)}, False
+        return {"": _read(source, network)}, False
     if len({str(name) for name in source}) != len(source) or not source:
         raise InputError("A dict of series needs at least one cascade, and different names.")
     if all(not isinstance(item, str | Path) and np.ndim(item) == 1 for item in source.values()):
@@ -81,10 +89,18 @@ def _named_series(source: Any) -> tuple[dict[str, xr.DataArray], bool]:
     named = {}
     for name, item in source.items():
         try:
-            named[str(name)] = read_series(item)
+            named[str(name)] = _read(item, network)
         except InputError as error:
             raise InputError(f"Cascade {str(name)!r}: {error}") from error
     return named, True
+
+
+def observe(cascade: Cascade, observation: Observation, nodes: Sequence[str]) -> Cascade:
+    """Do as `Cascade.observed`, naming the cascade in any error."""
+    try:
+        return cascade.observed(observation, nodes)
+    except InputError as error:
+        raise InputError(f"Cascade {cascade.name!r}: {error}" if cascade.name else error) from None
 
 
 def problem_from_series(
@@ -92,10 +108,11 @@ def problem_from_series(
 ) -> Problem:
     """Build the problem for series, and for any onsets that are known besides."""
     check_observation(observation)
-    named, several = _named_series(source)
+    check_network(network)
+    named, several = _named_series(source, network)
     known = None if onsets is None else read_onsets(onsets)
     names = [str(node) for series in named.values() for node in series["node"].values]
-    matched = _match(network, names if known is None else [*names, *known["node"]])
+    matched = match_network(network, names if known is None else [*names, *known["node"]])
     check_cells(len(matched.nodes), sum(map(len, named.values())), "Use a coarser time step.")
     cascades = [
         Cascade(name, TimeAxis.from_labels(series["time"].values), aligned(series, matched.nodes))
@@ -103,11 +120,7 @@ def problem_from_series(
     ]
     check_same_step(cascades)
     model = observation or default_observation(series.values for series in named.values())
-    for index, cascade in enumerate(cascades):
-        try:
-            cascades[index] = cascade.observed(model, matched.nodes)
-        except InputError as error:
-            raise InputError(f"Cascade {cascade.name!r}: {error}" if several else error) from None
+    cascades = [observe(cascade, model, matched.nodes) for cascade in cascades]
     if known is not None:
         cascades = bound_cascades(cascades, known, matched.nodes, several)
     return Problem(matched, tuple(cascades), model, several, network is None).checked()
@@ -144,7 +157,9 @@ def problem_from_evidence(table: Any, network: Network | None) -> Problem:
         Cascade(str(name), axis, given_evidence=np.array(values, dtype=float, order="C"))
         for name, values in zip(stacked["cascade"].values, stacked.values, strict=True)
     )
-    return Problem(_match(network, names), cascades, None, several, network is None).checked()
+    return Problem(
+        match_network(network, names), cascades, None, several, network is None
+    ).checked()
 
 
 def problem_from_onsets(
@@ -152,7 +167,7 @@ def problem_from_onsets(
 ) -> Problem:
     """Build the problem for onsets that are known, or known within bounds."""
     known = read_onsets(source)
-    matched = _match(network, known["node"], complete=False)
+    matched = match_network(network, known["node"], complete=False)
     if network is not None:
         matched = network  # rows of events have no order of nodes worth keeping
     cascades = cascades_from_onsets(known, matched.nodes, step, start, end)

@@ -18,7 +18,7 @@ from diffnet_pymc.network import Network
 from diffnet_pymc.nuts import sample_with_nuts
 from diffnet_pymc.observation import Observation
 from diffnet_pymc.problem import Problem
-from diffnet_pymc.sampling import as_entropy, sample
+from diffnet_pymc.sampling import TUNE, as_entropy, sample
 
 
 class DiffusionModel(Described):
@@ -150,7 +150,7 @@ class DiffusionModel(Described):
         self,
         draws: int = 1000,
         *,
-        tune: int = 500,
+        tune: int = TUNE,
         chains: int = 4,
         cores: int | None = None,
         random_seed: Any = None,

@@ -19,6 +19,8 @@ from diffnet_pymc.kernels.structures import Work
 #: Makes one chain's draws from a first to before a last; negative ones are warm-up.
 Advance = Callable[[int, int], None]
 
+#: Sweeps of warm-up from a dispersed start.
+TUNE = 500
 _STRETCH_SECONDS = 0.05  # between looks at Ctrl-C and the progress bar
 _QUIET_SECONDS = 1.5  # a run shorter than this shows no progress
 

@@ -7,10 +7,11 @@ from diffnet_pymc._types import Floats
 from diffnet_pymc.kernels.choices import update_choices
 from diffnet_pymc.kernels.forest import update_onsets_jointly
 from diffnet_pymc.kernels.jit import kernel
+from diffnet_pymc.kernels.lift import lift
 from diffnet_pymc.kernels.numerics import log_evidence_at
 from diffnet_pymc.kernels.onsets import update_onsets_and_choices
 from diffnet_pymc.kernels.single_site import update_onsets_singly
-from diffnet_pymc.kernels.strengths import update_strengths
+from diffnet_pymc.kernels.strengths import draw_clocks, tally, update_given_clocks, update_strengths
 from diffnet_pymc.kernels.structures import (
     NOT_INFECTED,
     Evidence,
@@ -65,6 +66,28 @@ def score_cascades(
 
 
 @kernel
+def sweep(
+    links: Links,
+    evidence: Evidence,
+    prior: Prior,
+    state: State,
+    work: Work,
+    log_likelihood: Floats,
+    rng: Generator,
+) -> None:
+    """Update every variable once, with the default moves."""
+    if len(evidence.length) > 1:
+        update_cascades(links, evidence, state, work, log_likelihood, rng)
+        update_strengths(links, prior, state, work.strengths, evidence.length, rng)
+        return
+    draw_clocks(state, work.strengths, rng)
+    lift(links, prior, state, work.strengths, rng)
+    update_cascades(links, evidence, state, work, log_likelihood, rng)
+    tally(links, state, work.strengths, evidence.length)
+    update_given_clocks(links, prior, state, work.strengths, rng)
+
+
+@kernel
 def record(links: Links, evidence: Evidence, state: State, trace: Trace, draw: int) -> None:
     """Store the state as one draw."""
     total = 0.0
@@ -109,8 +132,8 @@ def run_sweeps(
                 update_choices(links, state, work.onsets, cascade, length, rng)
                 update_onsets_singly(links, evidence, state, work.onsets.weight, cascade, 0, rng)
             score_cascades(links, evidence, state, work, log_likelihood, rng)
+            update_strengths(links, prior, state, work.strengths, evidence.length, rng)
         else:
-            update_cascades(links, evidence, state, work, log_likelihood, rng)
-        update_strengths(links, prior, state, work.strengths, evidence.length, rng)
+            sweep(links, evidence, prior, state, work, log_likelihood, rng)
         if draw >= 0:
             record(links, evidence, state, trace, draw)

@@ -38,23 +38,30 @@ def refresh_terms(
     work.total[node] = total
 
 
+@inlined
+def log_share(links: Links, state: State, link: int) -> float:
+    """Return the log chance that the child chooses this link, however small."""
+    if state.share[link] > 1e-300:
+        return math.log(state.share[link])
+    return float(state.log_strength[link] - state.log_total[links.child[link]])
+
+
 @kernel
-def draw_choice_in_logs(
+def _draw_choice_in_logs(
     links: Links,
     log_strength: Floats,
     onset: Integers,
     node: int,
     length: int,
-    scratch: Floats,
+    log_weight: Floats,
     rng: Generator,
 ) -> int:
-    """Draw one node's link, however small the chances."""
+    """Draw one node's link. ``log_weight`` starts as the log prior weight of each of its links."""
     incoming = links.in_link[links.in_start[node] : links.in_start[node + 1]]
     for index, link in enumerate(incoming):
         log_value, start = log_strength[link], onset_of(onset, links.parent[link])
-        delay = log_delay(math.exp(log_value), log_value, onset[node], start, length)
-        scratch[index] = log_value + delay
-    return int(incoming[pick_in_logs(scratch[: len(incoming)], rng)])
+        log_weight[index] += log_delay(math.exp(log_value), log_value, onset[node], start, length)
+    return int(incoming[pick_in_logs(log_weight[: len(incoming)], rng)])
 
 
 @inlined
@@ -68,11 +75,15 @@ def draw_choice(
     rng: Generator,
 ) -> int:
     """Draw one node's link from terms that are up to date."""
+    incoming = links.in_link[links.in_start[node] : links.in_start[node + 1]]
     if work.total[node] < SAFE_SUM:
-        return draw_choice_in_logs(links, state.log_strength, onset, node, length, work.weight, rng)
+        weight = work.weight
+        for index, link in enumerate(incoming):
+            weight[index] = log_share(links, state, link)
+        return _draw_choice_in_logs(links, state.log_strength, onset, node, length, weight, rng)
     left = rng.random() * work.total[node]
     found = 0
-    for link in links.in_link[links.in_start[node] : links.in_start[node + 1]]:
+    for link in incoming:
         if work.term[link] > 0.0:
             found = link
             left -= work.term[link]
@@ -106,12 +117,13 @@ def recover_choices(
     """Turn a stored draw's parents into links. Uninfected nodes store none, so draw theirs."""
     for node in range(len(onset)):
         choice[node] = -1
-        if onset[node] < length:
-            for link in links.in_link[links.in_start[node] : links.in_start[node + 1]]:
-                if links.parent[link] == parent[node]:
-                    choice[node] = link
+        incoming = links.in_link[links.in_start[node] : links.in_start[node + 1]]
+        for index, link in enumerate(incoming):
+            scratch[index] = log_strength[link]
+            if onset[node] < length and links.parent[link] == parent[node]:
+                choice[node] = link
         if choice[node] < 0:
-            choice[node] = draw_choice_in_logs(
+            choice[node] = _draw_choice_in_logs(
                 links, log_strength, onset, node, length, scratch, rng
             )
 

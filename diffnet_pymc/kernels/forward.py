@@ -24,7 +24,10 @@ def draw_log_gammas(shape: Floats, rng: Generator) -> Floats:
 
 
 @kernel
-def _choose(links: Links, log_strength: Floats, node: int, scratch: Floats, rng: Generator) -> int:
+def choose_link(
+    links: Links, log_strength: Floats, node: int, scratch: Floats, rng: Generator
+) -> int:
+    """Let one node choose a link in proportion to its strength."""
     incoming = links.in_link[links.in_start[node] : links.in_start[node + 1]]
     for index, link in enumerate(incoming):
         scratch[index] = log_strength[link]
@@ -36,7 +39,7 @@ def draw_choices(links: Links, log_strength: Floats, rng: Generator) -> Integers
     """Let each node choose a link in proportion to its strength."""
     choice, scratch = np.empty(len(links.in_start) - 1, np.int64), np.empty(len(log_strength))
     for node in range(len(choice)):
-        choice[node] = _choose(links, log_strength, node, scratch, rng)
+        choice[node] = choose_link(links, log_strength, node, scratch, rng)
     return choice
 
 
@@ -62,7 +65,7 @@ def break_cycles(
                     return False
                 while mark[node] == 1:
                     mark[node], above = 0, links.parent[choice[node]]
-                    choice[node] = _choose(links, log_strength, node, scratch, rng)
+                    choice[node] = choose_link(links, log_strength, node, scratch, rng)
                     node = above
             mark[node] = 1
             node = links.parent[choice[node]]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from diffnet_pymc._types import Floats, Integers
-from diffnet_pymc.kernels.choices import SAFE_SUM, draw_choice, link_term, refresh_terms
+from diffnet_pymc.kernels.choices import SAFE_SUM, draw_choice, link_term, log_share, refresh_terms
 from diffnet_pymc.kernels.jit import inlined, kernel
 from diffnet_pymc.kernels.numerics import (
     decay,
@@ -132,9 +132,8 @@ def _prior_weights(
 
 
 @inlined
-def _log_term(state: State, link: int, onset: int, parent_onset: int, length: int) -> float:
-    log_strength = float(state.log_strength[link])
-    return log_strength + log_delay(state.strength[link], log_strength, onset, parent_onset, length)
+def _log_delay(state: State, link: int, onset: int, parent_onset: int, length: int) -> float:
+    return log_delay(state.strength[link], state.log_strength[link], onset, parent_onset, length)
 
 
 @kernel
@@ -151,17 +150,21 @@ def _log_prior_weights(
     """Do as `_prior_weights`, in logs and from nothing cached."""
     weight[first : last + 1] = -np.inf
     for link in links.in_link[links.in_start[node] : links.in_start[node + 1]]:
-        start = onset_of(onset, links.parent[link])
+        start, share = onset_of(onset, links.parent[link]), log_share(links, state, link)
         for time in range(first, last + 1):
-            weight[time] = log_add(weight[time], _log_term(state, link, time, start, length))
+            term = share + _log_delay(state, link, time, start, length)
+            weight[time] = log_add(weight[time], term)
     for link in links.out_link[links.out_start[node] : links.out_start[node + 1]]:
         child, rest = links.child[link], -np.inf
         for other in links.in_link[links.in_start[child] : links.in_start[child + 1]]:
             if other != link:
                 start = onset_of(onset, links.parent[other])
-                rest = log_add(rest, _log_term(state, other, onset[child], start, length))
+                delay = _log_delay(state, other, onset[child], start, length)
+                rest = log_add(rest, log_share(links, state, other) + delay)
+        share = log_share(links, state, link)
         for time in range(first, last + 1):
-            weight[time] += log_add(rest, _log_term(state, link, onset[child], time, length))
+            term = share + _log_delay(state, link, onset[child], time, length)
+            weight[time] += log_add(rest, term)
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 A clock u ~ Gamma(cascades, rate S) for each node makes its links independent. A link that n
 cascades chose, m of them ending in infection, after W escaped steps, then has the density
-a^(shape + n - 1) exp(-a (1 / scale + u + W)) (1 - exp(-a))^m.
+a^(shape + n - 1) exp(-a (1 / scale + u + W)) (1 - exp(-a))^m. It is drawn directly
+for m of 0 or 1, and otherwise by slice sampling.
 """
 
 import math
@@ -161,8 +162,8 @@ def _rescale_all(prior: Prior, state: State, work: StrengthWork, rng: Generator)
     width = 4.0 / math.sqrt(precision + infections)
     shift = _slice_rescale(state, work, group, power, escaped, precision, width, rng)
     state.log_common[0] += shift
-    for node in range(len(state.log_total)):
-        state.log_total[node] += shift
+    for node in range(len(work.log_clock)):
+        work.log_clock[node] -= shift
 
 
 @kernel
@@ -188,6 +189,17 @@ def draw_clock(state: State, work: StrengthWork, node: int, rng: Generator) -> N
 
 
 @inlined
+def _draw_after_infection(power: float, rate: float, rng: Generator) -> float:
+    """Return rate x a, for the density Gamma(a; power, rate) (1 - exp(-a)), by rejection."""
+    weak = power < rate  # the last factor is below both a and 1: take the tighter bound
+    while True:
+        value = rng.standard_gamma(power + 1.0 if weak else power)
+        strength = value / rate
+        if rng.random() * (strength if weak else 1.0) <= hazard_and_survival(strength)[0]:
+            return value
+
+
+@inlined
 def update_node_strengths(
     links: Links, prior: Prior, state: State, work: StrengthWork, node: int, rng: Generator
 ) -> None:
@@ -200,35 +212,53 @@ def update_node_strengths(
         link = links.in_link[place]
         power = concentration * prior.shape[link] + work.chosen[link]
         rate = 1.0 / (scale * prior.scale[link]) + clock + work.exposure[link]
-        if work.infections[link] > 0:
+        if work.infections[link] > 1:
             width = 4.0 / math.sqrt(power + work.infections[link])
             group = links.in_link[place : place + 1]
             _slice_rescale(state, work, group, power, rate * state.strength[link], 0.0, width, rng)
             continue
         if rate != known_rate:  # most of a node's links share it
             known_rate, log_rate = rate, max(math.log(rate), log_clock)
-        value, log_value = draw_gamma(power, rng)
+        if work.infections[link] == 1:
+            value = _draw_after_infection(power, rate, rng)
+            log_value = math.log(value)
+        else:
+            value, log_value = draw_gamma(power, rng)
         state.log_strength[link] = log_value - log_rate
         state.strength[link] = value / rate if log_clock < 690.0 else 0.0
     derive_node(links, state, node)
 
 
 @kernel
-def update_strengths(
-    links: Links, prior: Prior, state: State, work: StrengthWork, lengths: Integers, rng: Generator
-) -> None:
-    """Draw every strength, and the common factors that are learned.
-
-    The moves before the last leave unchosen links stale, because the last draws them afresh.
-    """
-    tally(links, state, work, lengths)
-    if len(lengths) > 1:
-        _rescale_nodes(links, prior, state, work, rng)
-    if prior.log_scale_width > 0.0:
-        _rescale_all(prior, state, work, rng)
+def draw_clocks(state: State, work: StrengthWork, rng: Generator) -> None:
+    """Draw every node's clock."""
     for node in range(len(state.log_total)):
         draw_clock(state, work, node, rng)
+
+
+@kernel
+def update_given_clocks(
+    links: Links, prior: Prior, state: State, work: StrengthWork, rng: Generator
+) -> None:
+    """Draw the learned common factors and every strength, given the clocks and the tally.
+
+    No move reads an unchosen link, and the last draws those afresh.
+    """
     if prior.log_scale_width > 0.0:
+        if len(state.onset) > 1:
+            _rescale_all(prior, state, work, rng)
         update_common_factors(prior, state, work, rng)
     for node in range(len(state.log_total)):
         update_node_strengths(links, prior, state, work, node, rng)
+
+
+@kernel
+def update_strengths(
+    links: Links, prior: Prior, state: State, work: StrengthWork, lengths: Integers, rng: Generator
+) -> None:
+    """Draw every strength, and the common factors that are learned."""
+    tally(links, state, work, lengths)
+    if len(lengths) > 1:
+        _rescale_nodes(links, prior, state, work, rng)
+    draw_clocks(state, work, rng)
+    update_given_clocks(links, prior, state, work, rng)

@@ -159,6 +159,7 @@ class StrengthWork(NamedTuple):
     used: Integers  # the chosen links, by child
     used_start: Integers
     log_clock: Floats  # by node: the variable that makes its links independent
+    trial_clock: Floats
 
 
 class Work(NamedTuple):
@@ -188,7 +189,7 @@ class Work(NamedTuple):
             ),
             StrengthWork(
                 *(whole(count), whole(count), np.zeros(count)),
-                *(whole(count), whole(nodes + 1), np.zeros(nodes)),
+                *(whole(count), whole(nodes + 1), np.zeros(nodes), np.zeros(nodes)),
             ),
             np.zeros((len(evidence.length), 0)),
         )
@@ -205,3 +206,20 @@ class Trace(NamedTuple):
     strength: Floats
     strength_moments: Floats  # sums of strengths and of their squares, over all draws
     stride: int
+
+
+class Particles(NamedTuple):
+    """One chain's stored draws, from which an online update proposes."""
+
+    onset: Integers
+    parent: Integers
+    strength: Floats
+    log_common: Floats
+
+
+class Update(NamedTuple):
+    """The evidence before and after a block. New cascades come last."""
+
+    old: Evidence
+    new: Evidence
+    changed: Integers  # the cascades whose evidence differs
