@@ -93,7 +93,7 @@ def load(path: FilePath) -> InferenceData:
         raise InputError(f"There is no file {path}.")
     try:
         with xr.open_datatree(file, engine="h5netcdf", decode_timedelta=False) as tree:
-            attrs = dict(tree.attrs)
+            attrs = {str(name): value for name, value in tree.attrs.items()}
             layout.check_version(int(attrs.pop(_VERSION, 0)), str(path))
             groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
         if "format_version" not in groups.get("constant_data", ()):

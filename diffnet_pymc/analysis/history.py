@@ -39,7 +39,12 @@ def history_entries(
         onset, columns["map_parent"][cascade] = most_repeated(result, cascade)
         columns["map_onset"][cascade] = np.where(onset < result.lengths[cascade], onset, np.nan)
     rows = list(cascades)
-    scalars = {"block": block, "cascade_index": rows, "end": result.lengths[rows] - 1.0, **facts}
+    scalars: dict[str, Any] = {
+        "block": block,
+        "cascade_index": rows,
+        "end": result.lengths[rows] - 1.0,
+        **facts,
+    }
     return xr.Dataset(
         {name: ("entry", np.broadcast_to(x, len(rows)).copy()) for name, x in scalars.items()}
         | {name: (("entry", "node"), x[rows].astype(np.float32)) for name, x in columns.items()},

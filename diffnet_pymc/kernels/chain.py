@@ -1,12 +1,11 @@
 """Whole sweeps, and runs of them that never return to Python."""
 
-import numpy as np
 from numpy.random import Generator
 
 from diffnet_pymc._types import Floats
 from diffnet_pymc.kernels.choices import update_choices
 from diffnet_pymc.kernels.forest import update_onsets_jointly
-from diffnet_pymc.kernels.jit import kernel
+from diffnet_pymc.kernels.jit import flag, kernel
 from diffnet_pymc.kernels.lift import lift
 from diffnet_pymc.kernels.numerics import log_evidence_at
 from diffnet_pymc.kernels.onsets import update_onsets_and_choices
@@ -40,7 +39,7 @@ def update_cascades(
     """Make the three default moves on every cascade. ``log_likelihood`` may have no columns."""
     for cascade in range(len(evidence.length)):
         wide = rng.random() < WIDE_SHARE
-        row, move = log_likelihood[cascade], np.bool_(True)  # a literal would compile a copy
+        row, move = log_likelihood[cascade], flag(True)
         update_onsets_and_choices(
             links, evidence, state, work.onsets, cascade, wide, move, row, rng
         )
@@ -59,7 +58,7 @@ def score_cascades(
     """Fill in the log-likelihood of each node's data, and move nothing."""
     if log_likelihood.shape[1] > 0:
         for cascade in range(len(evidence.length)):
-            row, no = log_likelihood[cascade], np.bool_(False)
+            row, no = log_likelihood[cascade], flag(False)
             update_onsets_and_choices(
                 links, evidence, state, work.onsets, cascade, no, no, row, rng
             )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +22,8 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     return decorate
 
 
+#: Wraps a constant flag that is passed to a kernel, which a bare one would compile a copy of.
+flag: Any = np.bool_
 #: For functions that allocate nothing. Without reference counts, threads that share the
 #: evidence do not fight over its counter, and passing arrays costs nothing.
 kernel = _compiler(_nrt=False, no_cfunc_wrapper=True)

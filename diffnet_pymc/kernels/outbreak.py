@@ -163,7 +163,8 @@ def outbreak_evidence(counts: Floats, waves: Waves) -> Floats:
                 joint = _log_dot(first[time], future[time, 0]) + log_after[time]
                 evidence[time] = log_add(evidence[time], joint - math.log(variants))
     evidence[steps] = math.log(baseline[steps].sum())
-    return evidence + log_before
+    evidence += log_before
+    return evidence
 
 
 @allocating

@@ -5,14 +5,13 @@ block. As the particles follow the old posterior, the weight of a state is the s
 extensions under the new evidence, over the weight of its past under the old.
 """
 
-import numpy as np
 from numpy.random import Generator
 
 from diffnet_pymc._types import Flags, Integers
 from diffnet_pymc.kernels.chain import record, sweep
 from diffnet_pymc.kernels.forest import solve_forest
 from diffnet_pymc.kernels.forward import choose_link
-from diffnet_pymc.kernels.jit import kernel
+from diffnet_pymc.kernels.jit import flag, kernel
 from diffnet_pymc.kernels.stored import read_draw
 from diffnet_pymc.kernels.strengths import derive
 from diffnet_pymc.kernels.structures import Links, Particles, Prior, State, Trace, Update, Work
@@ -92,7 +91,7 @@ def propose(
 ) -> float:
     """Extend one particle into ``trial``, and return its weight."""
     read_particle(links, update, particles, index, trial, work, rng)
-    return log_predictive_weight(links, update, trial, work, np.bool_(True), rng)
+    return log_predictive_weight(links, update, trial, work, flag(True), rng)
 
 
 @kernel
@@ -116,7 +115,7 @@ def run_revise(
     """
     for step, draw in enumerate(draws):
         weight = propose(links, update, particles, proposed[step], trial, work, rng)
-        present = log_predictive_weight(links, update, state, work, np.bool_(False), rng)
+        present = log_predictive_weight(links, update, state, work, flag(False), rng)
         accepted[step] = weight > present - rng.standard_exponential()
         if accepted[step]:
             adopt(links, state, trial)

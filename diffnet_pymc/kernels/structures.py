@@ -116,8 +116,9 @@ class State(NamedTuple):
     log_total: Floats  # by node: the sum of its links' strengths
 
     @classmethod
-    def empty(cls, cascades: int, nodes: int, links: int) -> "State":
-        """Allocate a state."""
+    def empty(cls, *sizes: int) -> "State":
+        """Allocate a state for so many cascades, nodes and links."""
+        cascades, nodes, links = sizes
         onset, choice = np.zeros((2, cascades, nodes), np.int64)
         log_strength, strength, hazard, survival, share = np.zeros((5, links))
         common, total = np.zeros(2), np.zeros(nodes)

@@ -62,7 +62,7 @@ class Observation:
         return self.simulate(series, onsets, rng)
 
     def __repr__(self) -> str:
-        given = []
+        given: list[str] = []
         if dataclasses.is_dataclass(self):
             for field in dataclasses.fields(self):
                 value = repr(getattr(self, field.name))

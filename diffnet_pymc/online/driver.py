@@ -24,6 +24,7 @@ from diffnet_pymc.observation import Observation
 from diffnet_pymc.observation.catalogue import Unavailable, check_observation
 from diffnet_pymc.online.growth import Growth, first_problem, grow
 from diffnet_pymc.online.sequential import Settings, advance_block
+from diffnet_pymc.problem import Cascade
 from diffnet_pymc.sampling import TUNE, as_entropy, generator, sample
 from diffnet_pymc.series.reporting import report
 
@@ -86,17 +87,20 @@ class OnlineDiffusion(Described):
         check_option("method", method, ("revise", "paper"))
         if not isinstance(r, numbers.Real) or not 0 < float(r) < 1:
             raise InputError(f"r must be between 0 and 1, not {r!r}.")
-        self._settings = Settings(
-            *(method, check_count("particles", particles), check_count("chains", chains)),
+        self._settings: Settings = Settings(
+            method=method,
+            particles=check_count("particles", particles),
+            chains=check_count("chains", chains),
             tune=None if tune is None else check_count("tune", tune, least=0),
             thin=check_count("thin", thin),
             r=float(r),
             random_seed=as_entropy(random_seed),
             default_observation=observation is None,
         )
-        self._network, self._observation = network, observation
-        self._cores = None if cores is None else check_count("cores", cores)
-        self._progressbar = progressbar
+        self._network: Network | None = network
+        self._observation: Observation | None = observation
+        self._cores: int | None = None if cores is None else check_count("cores", cores)
+        self._progressbar: bool = progressbar
         # One attribute, so that an interrupted update leaves either all or nothing.
         self._latest: tuple[InferenceData, Result] | None = None
 
@@ -225,11 +229,19 @@ class OnlineDiffusion(Described):
                     "by node, pass a DataFrame."
                 )
             return {str(name): each for name, each in block.items()}
-        if cascade is None and self._latest is not None:
-            result = self._latest[1]
-            last = result.groups["history"]["cascade_index"].values[-1]
-            cascade = result.problem.cascades[last].name
-        return {"" if cascade is None else str(cascade): block}
+        if cascade is None:
+            last = self._cascade(None)
+            cascade = "" if last is None else last.name
+        return {str(cascade): block}
+
+    def _cascade(self, name: str | None) -> Cascade | None:
+        """Return the cascade of that name if there is one, and by default the last updated."""
+        if self._latest is None:
+            return None
+        result = self._latest[1]
+        if name is None:
+            return result.problem.cascades[int(result.groups["history"]["cascade_index"][-1])]
+        return next((each for each in result.problem.cascades if each.name == name), None)
 
     def _announce(self, growth: Growth, block: Any) -> None:
         if self._settings.method == "paper":
@@ -281,7 +293,7 @@ class OnlineDiffusion(Described):
 
     @property
     def blocks(self) -> pd.DataFrame:
-        """Each block's ``end``, number of ``restated`` values and joint draw ``acceptance_rate``."""
+        """Each block's ``end``, ``restated`` values and the joint draw's ``acceptance_rate``."""
         return self._table(histories.block_table)
 
     @property

@@ -1,5 +1,6 @@
 """One block's sequential MCMC, with the last result's draws as the particles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +49,7 @@ def advance_block(
     links, prior = problem.network._links, problem.network._prior
     update, whole = Update(old.problem.evidence, problem.evidence, changed), old.whole
     tune, paper = _TUNE if settings.tune is None else settings.tune, settings.method == "paper"
+    iterate: Callable[..., None] = run_paper if paper else run_revise
     options = (likeliest_changepoints(update), settings.r) if paper else ()
     # Iterations are numbered from -tune. Those that are not kept get the draw -1.
     kept = np.full(tune + draws * settings.thin, -1)
@@ -78,7 +80,7 @@ def advance_block(
 
         def run(first: int, last: int) -> None:
             part = np.s_[first:last]
-            (run_paper if paper else run_revise)(  # type: ignore[operator]
+            iterate(
                 *(links, update, prior, particles, state, trial, work, trace),
                 *(proposed[part], kept[part], accepted[chain, part], rng, *options),
             )
