@@ -12,6 +12,7 @@ from diffnet_pymc.analysis.sensitivity import sensitivity
 from diffnet_pymc.analysis.tables import links, summary
 from diffnet_pymc.analysis.trees import consensus_tree
 from diffnet_pymc.errors import DiffusionWarning, InputError
+from diffnet_pymc.many import fit_many
 from diffnet_pymc.model import DiffusionModel
 from diffnet_pymc.network import Network
 from diffnet_pymc.observation import Autoregressive, Gaussian, Observation, Outbreak, Poisson
@@ -65,6 +66,7 @@ __all__ = [
     "consensus_tree",
     "datasets",
     "diagnose",
+    "fit_many",
     "forecast",
     "links",
     "load",
