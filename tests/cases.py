@@ -72,6 +72,8 @@ def assert_matches(idata, exact, most=0.025):
     difference = np.abs(events.mean(axis=(0, 1)) - truth)
     assert difference.max() < most
     assert (difference / error).max() < 5.5
+    if "strength_mean" not in exact:
+        return
     strength = idata.posterior["strength"].values.astype(float)
     difference = np.abs(strength.mean(axis=(0, 1)) - exact["strength_mean"])
     assert (difference / standard_error(strength)).max() < 5.5
