@@ -15,7 +15,14 @@ from diffnet_pymc.errors import DiffusionWarning, InputError
 from diffnet_pymc.many import fit_many
 from diffnet_pymc.model import DiffusionModel
 from diffnet_pymc.network import Network
-from diffnet_pymc.observation import Autoregressive, Gaussian, Observation, Outbreak, Poisson
+from diffnet_pymc.observation import (
+    Autoregressive,
+    Gaussian,
+    LogNormalWave,
+    Observation,
+    Outbreak,
+    Poisson,
+)
 from diffnet_pymc.online import OnlineDiffusion
 from diffnet_pymc.series import read_series, split_seasons
 from diffnet_pymc.simulation import simulate
@@ -54,6 +61,7 @@ __all__ = [
     "DiffusionWarning",
     "Gaussian",
     "InputError",
+    "LogNormalWave",
     "Network",
     "Observation",
     "OnlineDiffusion",
