@@ -13,6 +13,7 @@ from diffnet_pymc.simulation import Simulation, simulate
 
 #: The mean after the onset (10 before it), and the shape of the links on the hidden tree.
 SCENARIOS = {"A": (100.0, 40.0), "B": (100.0, 2.0), "C": (11.0, 40.0), "D": (11.0, 2.0)}
+PRIORS = ("informed", "flat")
 _SHAPE, _SCALE = 1.0, 0.5
 _STEPS_AFTER_LAST = 10
 _LONGEST = 20_000  # steps; about one realisation in a million would run longer
@@ -25,7 +26,7 @@ def scenario(
 
     The first node is the source. Each earlier node is a candidate parent with probability one
     half, and one candidate of each node lies on a hidden tree, whose links are stronger.
-    Series run until ten steps after the last onset.
+    The last node to be infected has ten affected values.
 
     Parameters
     ----------
@@ -42,7 +43,7 @@ def scenario(
     -------
     Simulation
     """
-    check_option("name", name, list(SCENARIOS)), check_option("prior", prior, ("informed", "flat"))  # type: ignore[func-returns-value]
+    check_option("name", name, list(SCENARIOS)), check_option("prior", prior, PRIORS)  # type: ignore[func-returns-value]
     (mean, tree_shape), rng = SCENARIOS[name], generator(as_entropy(random_seed))
     rows: list[tuple[str | None, str, float]] = [(None, "1", tree_shape)]
     for child in range(1, check_count("nodes", nodes)):
@@ -63,7 +64,7 @@ def scenario(
         )
 
     # Onsets are drawn before any noise, so one seed gives the same ones at every length.
-    steps = int(run(_LONGEST, network).onset.max()) + 1 + _STEPS_AFTER_LAST
+    steps = int(run(_LONGEST, network).onset.max()) + _STEPS_AFTER_LAST
     return run(
         steps, Network.from_links(table.assign(shape=_SHAPE)) if prior == "flat" else network
     )
