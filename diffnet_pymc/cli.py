@@ -13,9 +13,9 @@ import xarray as xr
 
 import diffnet_pymc as dn
 from diffnet_pymc._types import InferenceData
+from diffnet_pymc.atomic import check_writable, replacing
 from diffnet_pymc.series import read_places, write_table
 from diffnet_pymc.series.time_axis import TimeAxis, format_time
-from diffnet_pymc.storage import check_writable, replacing
 
 _OBSERVATIONS = ("outbreak", "poisson", "gaussian", "lognormalwave", "autoregressive")
 _READING: dict[str, dict[str, Any]] = {

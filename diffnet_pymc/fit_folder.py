@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from diffnet_pymc import layout, storage
+from diffnet_pymc.atomic import replacing
 from diffnet_pymc.errors import InputError
 from diffnet_pymc.model import DiffusionModel
 
@@ -49,7 +50,7 @@ def file_name(name: Any, model: Any, settings: Mapping[str, Any], seed: int | No
 def write(result: Any, path: Path) -> None:
     """Save a fit, or a trial's scores, in one step."""
     if isinstance(result, xr.Dataset):
-        with storage.replacing(path) as draft:
+        with replacing(path) as draft:
             result.to_netcdf(draft, engine="h5netcdf")
     else:
         storage.save(result, path)

@@ -1,20 +1,17 @@
 """Tables saved for a spreadsheet."""
 
-import os
 import re
-import uuid
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from diffnet_pymc.errors import InputError
+from diffnet_pymc.atomic import FilePath, replacing
 from diffnet_pymc.series.cells import FORMULA_STARTS
 
 _PLAIN_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def write_table(frame: pd.DataFrame, path: FilePath) -> None:
     """Write a CSV file in which no name can act as a spreadsheet formula.
 
     Text that starts with ``=``, ``+``, ``-`` or ``@`` gets a leading apostrophe, which this
@@ -33,17 +30,9 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         if dtype.kind not in "biufmM":
             safe.isetitem(position, safe.iloc[:, position].astype(object).map(_defuse))
     safe = safe.rename(columns=_defuse)
-    path = Path(path).expanduser()
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
+    with replacing(path) as draft:
         # Ending rows in CRLF makes the writer quote either character within a cell.
         safe.to_csv(draft, index=False, encoding="utf-8", lineterminator="\r\n")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{str(path)!r} cannot be written: {error.strerror or error}.") from error
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def _defuse(cell: Any) -> Any:
