@@ -33,6 +33,7 @@ from diffnet_pymc.storage import load, save
 if TYPE_CHECKING:
     from diffnet_pymc.plots.comparison import plot_compare
     from diffnet_pymc.plots.network import plot_network
+    from diffnet_pymc.plots.onsets import plot_onsets
     from diffnet_pymc.plots.overview import plot_overview
     from diffnet_pymc.plots.parents import plot_parents
     from diffnet_pymc.plots.timeline import plot_timeline
@@ -40,6 +41,7 @@ else:
     _FIGURES = {
         "plot_compare": "comparison",
         "plot_network": "network",
+        "plot_onsets": "onsets",
         "plot_overview": "overview",
         "plot_parents": "parents",
         "plot_timeline": "timeline",
@@ -80,6 +82,7 @@ __all__ = [
     "load",
     "plot_compare",
     "plot_network",
+    "plot_onsets",
     "plot_overview",
     "plot_parents",
     "plot_timeline",

@@ -55,7 +55,7 @@ def plot_network(
 
 def link_look(probability: float, scale: float = 1) -> dict[str, Any]:
     """Return the colour and width of a link's line."""
-    level = 0.84 * (1 - min(probability, 1)) ** 1.2
+    level = 0.82 * (1 - min(probability, 1)) ** 1.2
     return {"color": (level,) * 3, "linewidth": scale * (0.35 + 1.65 * probability)}
 
 
@@ -76,7 +76,7 @@ def draw_network(
     width = style.WIDTH if count > 20 else 5.4
     shape = np.clip(extent[1] / max(extent[0], 1e-12), 0.55, 1.25)
     ax = style.panel(ax, width, (width - 1.2) * shape + 1)
-    margin = 0.07 * (extent.max() or 1) / np.array([1 if count > 20 else 0.5, stretch])
+    margin = 0.05 * (extent.max() or 1) / np.array([0.7 if count > 20 else 0.3, stretch])
     ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
     ax.margins(0)
     ax.set_aspect(stretch, adjustable="datalim")
@@ -170,11 +170,15 @@ def _draw_nodes(
     colours, infected = _onset_colours(ax, spread), spread.infected
     first = spread.origin.argmax()
     # Where many tie for first, a star on one of them would mislead.
-    alone = spread.origin[first] >= 0.25 and (spread.origin >= spread.origin[first]).sum() == 1
+    alone = spread.origin[first] >= 1 / 3 and (spread.origin >= spread.origin[first]).sum() == 1
     origin = (np.arange(len(points)) == first) & infected & alone & (len(points) > 1)
     imported = infected & (spread.imported >= LIKELY) & ~origin
+    has_data = spread.result.problem.has_data
+    silent = ~(has_data.any(axis=0) if spread.pooled else has_data[spread.index])
+    plain = infected & ~imported & ~origin
     kinds = {
-        "Infected": (infected & ~imported & ~origin, "o", 1, style.INK),
+        "Infected": (plain & ~silent, "o", 1, style.INK),
+        "No data, probably infected": (plain & silent, "s", 0.85, style.INK),
         "Probably from outside": (imported, "D", 1, style.VERMILION),
         f"Likeliest origin ({style.percent(spread.origin[first])})": (origin, "*", 2, style.INK),
         "Probably not infected": (~infected, "o", 0.8, style.GREY),
@@ -190,9 +194,9 @@ def _draw_nodes(
                 c=colours[nodes] if filled else "white",
                 marker=shape,
                 edgecolors=edge,
-                linewidths=width * size,
+                linewidths=max(width * size, 0.2 if filled else 0.45),
                 zorder=3 + (shape != "o"),
             )
-            radii[nodes] = size * {"o": 0.5 * growth, "D": 0.7, "*": 0.85}[shape]
+            radii[nodes] = size * {"o": 0.5 * growth, "s": 0.55, "D": 0.7, "*": 0.85}[shape]
             entries[label] = style.marker(shape, "#5F9EA0" if filled else "white", edge, 5 * growth)
     return radii, entries

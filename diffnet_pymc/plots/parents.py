@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.text import Text
 
 from diffnet_pymc._types import Floats, InferenceData, Integers
 from diffnet_pymc.analysis.result import Result
@@ -11,7 +12,9 @@ from diffnet_pymc.network.network import OUTSIDE_NAME
 from diffnet_pymc.plots import style, ticks
 from diffnet_pymc.plots.spread import Spread, sentences
 
+#: Up to this many nodes all get a row. Beyond it `_SAMPLE` do.
 _MOST_ROWS = 64
+_SAMPLE = 40
 
 
 def plot_parents(
@@ -27,8 +30,8 @@ def plot_parents(
     cascade : str, optional
         By default several cascades are pooled, and a row is shares of that node's infections.
     nodes : list of names, optional
-        By default all, or of more than 64 the chief spreader and the nodes linked most closely
-        to it. Parents that are left out share one column.
+        By default all, or of more than 64, the 40 linked most closely to the chief spreader.
+        Parents that are left out share one column.
     ax : matplotlib Axes, optional
 
     Returns
@@ -36,6 +39,17 @@ def plot_parents(
     Axes
     """
     return draw_parents(Spread(Result(idata), cascade, pool=True), ax, nodes)
+
+
+class _Cell(Text):
+    """A cell's number, which appears only while the cell is large enough for it."""
+
+    def draw(self, renderer: Any) -> None:
+        ax: Any = self.axes
+        width, height = np.abs(np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0))[0]
+        size = renderer.points_to_pixels(self.get_fontsize())
+        if width > 3.5 * size and height > 1.3 * size:
+            super().draw(renderer)
 
 
 def _around_chief_spreader(spread: Spread, count: int) -> Integers:
@@ -75,9 +89,9 @@ def draw_parents(
     if nodes is not None:
         shown = shown[np.isin(shown, spread.chosen(nodes))]
     elif len(shown) > most:
-        group = _around_chief_spreader(spread, most)
+        group = _around_chief_spreader(spread, min(most, _SAMPLE))
         centre = style.shorten(spread.names[group[0]])
-        note = f"Shown: the {most} of {len(shown):,} nodes linked most closely to {centre}."
+        note = f"Shown: the {len(group)} of {len(shown):,} nodes linked most closely to {centre}."
         shown = shown[np.isin(shown, group)]
     matrix, columns = _matrix(spread, shown)
     count, longest = len(shown), max(map(len, columns)) * style.SMALL * style.CHARACTER / 72
@@ -104,12 +118,12 @@ def draw_parents(
 
     what = "Share of the child's infections" if spread.pooled else "Probability"
     style.probability_bar(ax, what)
-    width, height = style.points(ax)
-    if width / len(columns) > 4 * style.SMALL and height / count > 2 * style.SMALL:
+    if count <= _MOST_ROWS // 4:
         for row, column in np.argwhere(matrix >= 0.005):
             chance = matrix[row, column]
-            text = ax.text(column, row, style.percent(chance), ha="center", va="center")
+            text = _Cell(column, row, style.percent(chance), ha="center", va="center")
             text.set(size=style.SMALL, color="white" if chance > 0.55 else style.INK)
+            ax.add_artist(text).set_in_layout(False)
     if note := sentences(spread.doubt(), note):
         style.legend(ax, {}, note, drop=4)
     style.title(ax, spread.heading)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from diffnet_pymc._types import Flags, Floats, Integers
 from diffnet_pymc.analysis.result import Result
@@ -89,15 +90,7 @@ class Spread:
 
     def chosen(self, nodes: Any) -> Integers:
         """Return the positions of the nodes that a user named, in the order given."""
-        if isinstance(nodes, str) or not isinstance(nodes, Iterable):
-            nodes = [nodes]
-        values = nodes.values if hasattr(nodes, "dims") else nodes
-        names = list(dict.fromkeys(map(str, values)))
-        if not names:
-            raise InputError("nodes is empty: name at least one, or leave it out.")
-        check_known(names, self.names, "Node", "this result")
-        position = {name: index for index, name in enumerate(self.names)}
-        return np.array([position[name] for name in names])
+        return find_nodes(nodes, self.names)
 
     def doubt(self) -> str:
         """Say for how many nodes the parent is an open question."""
@@ -107,6 +100,17 @@ class Spread:
         if not unsure:
             return "" if count else "No node is likely to have been infected."
         return f"For {unsure:,} of {count:,} infected nodes, no parent reaches 50%."
+
+
+def find_nodes(nodes: Any, known: Any) -> Integers:
+    """Return the positions among the known names of one name, or of several."""
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        nodes = [nodes]
+    names = list(dict.fromkeys(map(str, np.atleast_1d(nodes) if hasattr(nodes, "dims") else nodes)))
+    if not names:
+        raise InputError("The list of nodes is empty: name at least one, or leave it out.")
+    check_known(names, known, "Node", "this result")
+    return np.asarray(pd.Index(known).get_indexer(names))
 
 
 def sentences(*parts: str) -> str:

@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import offset_copy
 
+from diffnet_pymc._types import Floats
 from diffnet_pymc.errors import InputError
 
 #: Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
@@ -139,7 +140,11 @@ def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "", drop: float 
 
 def colour_bar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> Colorbar:
     """Add a slim colour bar beside the axes."""
-    options = {"fraction": 0.035, "pad": 0.02, "shrink": 0.7, "aspect": 28} | options
+    size = {"fraction": 0.035, "pad": 0.02, "shrink": 0.7, "aspect": 28}
+    if options.get("location") == "top":  # these are shares of the height, which varies widely
+        height = points(ax)[1]
+        size |= {"fraction": min(10 / height, 0.3), "pad": min(4 / height, 0.1), "shrink": 0.6}
+    options = size | options
     bar = ax.figure.colorbar(colours, ax=ax, **options)
     bar.set_label(label, fontsize=NORMAL)
     bar.ax.tick_params(labelsize=SMALL, length=2.5, width=0.6, pad=2, color=GREY)
@@ -151,3 +156,12 @@ def probability_bar(ax: Axes, label: str, **options: Any) -> None:
     """Add the scale of probabilities. It is never stretched, so that weak looks weak."""
     colours = ScalarMappable(Normalize(0, 1), PROBABILITY_COLOURS)
     colour_bar(ax, colours, label, format=PercentFormatter(1), ticks=[0, 0.5, 1], **options)
+
+
+def probability_rows(ax: Axes, edges: Floats, probability: Floats) -> None:
+    """Colour each row's cells, which lie between the edges. A blank one is grey."""
+    rows = np.arange(len(probability) + 1) - 0.5
+    colours = PROBABILITY_COLOURS.with_extremes(bad=PALE)
+    ax.pcolormesh(edges, rows, probability, cmap=colours, vmin=0, vmax=1, rasterized=True)
+    ax.hlines(rows[1:-1], edges[0], edges[-1], "white", lw=0.5, zorder=1.5)
+    ax.spines[:].set_visible(True)

@@ -1,5 +1,6 @@
 """Axes of times and of names, whose labels are thinned to fit whenever they are drawn."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -56,16 +57,27 @@ class Spaced(Locator):
 
     def __init__(self, dated: bool = False, whole: bool = False) -> None:
         self.dated, self.whole = dated, whole
+        self._last: tuple[tuple[float, ...], list[float]] = (), []
 
     def __call__(self) -> Sequence[float]:
         """Return the ticks for the present view."""
+        # One drawing asks a dozen times, and dates are slow to format.
+        view = (*_view(self.axis), _type_size(self.axis))
+        if view != self._last[0]:
+            self._last = view, self._choose(*view)
+        return self._last[1]
+
+    def _choose(self, low: float, high: float, length: float, size: float) -> list[float]:
         axis: Any = self.axis
-        low, high, length = _view(axis)
-        size = _type_size(axis)
         for most in range(int(np.clip(length / size / 4.5, 3, 9)), 1, -1):
             ticks = self._round_values(low, high, most)
             lines = "\n".join(axis.get_major_formatter().format_ticks(ticks)).split("\n")
-            room = 2.6 if axis.axis_name == "y" else max(map(len, lines)) * style.CHARACTER + 0.8
+            tallest = 1 + (len(lines) > len(ticks))
+            room = (
+                (0.5 + 1.2 * tallest)
+                if axis.axis_name == "y"
+                else max(map(len, lines)) * style.CHARACTER + 0.8
+            )
             gaps = np.diff(ticks, append=np.inf) * length / (high - low)
             # The 29th crowds the 1st of the next month, so it goes whatever the room.
             even = gaps > 0.6 * np.median(gaps[:-1]) if len(ticks) > 2 else gaps > 0
@@ -93,21 +105,26 @@ class _Dates(Formatter):
         return self.format_ticks([x])[0].replace("\n", " ")
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        times = pd.to_datetime(dates.num2date(list(values), "UTC"), utc=True).round("10us")  # type: ignore[no-untyped-call]
-        if (times != times.normalize()).any():
-            fine = times.strftime("%H:%M:%S" if times.second.any() else "%H:%M")
-            if times.microsecond.any():
-                fine = times.strftime("%H:%M:%S.%f").str.rstrip("0").str.rstrip(".")
-            coarse = times.strftime("%Y-%m-%d")
-        elif times.is_year_start.all():
-            return list(times.strftime("%Y"))
-        else:
-            fine = times.strftime("%b" if times.is_month_start.all() else "%d %b").str.lstrip("0")
-            coarse = times.strftime("%Y")
-        return [
-            upper if index and lower == coarse[index - 1] else f"{upper}\n{lower}"
-            for index, (upper, lower) in enumerate(zip(fine, coarse, strict=True))
-        ]
+        return list(_write_dates(tuple(values)))
+
+
+@functools.lru_cache(maxsize=64)
+def _write_dates(values: tuple[float, ...]) -> tuple[str, ...]:
+    times = pd.to_datetime(dates.num2date(values, "UTC"), utc=True).round("10us")  # type: ignore[no-untyped-call]
+    if (times != times.normalize()).any():
+        fine = times.strftime("%H:%M:%S" if times.second.any() else "%H:%M")
+        if times.microsecond.any():
+            fine = times.strftime("%H:%M:%S.%f").str.rstrip("0").str.rstrip(".")
+        coarse = times.strftime("%Y-%m-%d")
+    elif times.is_year_start.all():
+        return tuple(times.strftime("%Y"))
+    else:
+        fine = times.strftime("%b" if times.is_month_start.all() else "%d %b").str.lstrip("0")
+        coarse = times.strftime("%Y")
+    return tuple(
+        upper if index and lower == coarse[index - 1] else f"{upper}\n{lower}"
+        for index, (upper, lower) in enumerate(zip(fine, coarse, strict=True))
+    )
 
 
 def as_numbers(times: Any) -> Floats:
@@ -135,11 +152,12 @@ def mark_times(axis: Axis, time: TimeAxis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def time_label(what: str, time: TimeAxis) -> str:
+def time_label(what: str, time: TimeAxis, brief: bool = False) -> str:
     """Name an axis of times. Plain numbers have no unit that we know, but they have a step."""
-    if time.dated:
-        return f"{what} (date)" if time.spacing >= pd.Timedelta(days=1) else f"{what} (time)"
-    return f"{what} (time, in steps of {time.spacing:.6g})"
+    if not time.dated:
+        return what if brief else f"{what} (in steps of {time.spacing:.6g})"
+    kind = "date" if time.spacing >= pd.Timedelta(days=1) else "time"
+    return kind.capitalize() if what == "Time" else f"{what} ({kind})"
 
 
 def rows_over_time(
@@ -149,6 +167,8 @@ def rows_over_time(
     mark_times(ax.xaxis, time)
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
     name_rows(ax.yaxis, [style.shorten(name) for name in names], importance)
+    ax.grid(axis="y", color="#F0F0F0", lw=0.4)
+    ax.set_axisbelow(True)
 
 
 def right_column(ax: Axes, heading: str, texts: Sequence[str], importance: Floats | None) -> None:

@@ -58,7 +58,12 @@ def _tree(spread: Spread) -> tuple[Integers, Floats, Integers]:
     probability = spread.imported.copy()
     for above, node, chance in tree.edges(data="probability"):
         parent[node], probability[node] = above, chance
-    families = nx.DiGraph([(max(parent[node], OUTSIDE), node) for node in spread.order])
+    # Small families come first, which keeps the lines short. Roots stay in order of onset.
+    size = np.ones(len(parent), int)
+    for node in reversed(list(nx.topological_sort(tree))):
+        size[node] += sum(size[child] for child in tree[node])
+    order = sorted(spread.order, key=lambda node: size[node] * (parent[node] >= 0))
+    families = nx.DiGraph([(max(parent[node], OUTSIDE), node) for node in order])
     return parent, probability, np.array(list(nx.dfs_preorder_nodes(families, OUTSIDE))[1:])
 
 
