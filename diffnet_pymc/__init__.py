@@ -32,6 +32,8 @@ from diffnet_pymc.storage import load, save
 # Figures are imported on first use, as matplotlib would slow every import and every worker.
 if TYPE_CHECKING:
     from diffnet_pymc.plots.comparison import plot_compare
+    from diffnet_pymc.plots.forecast import plot_forecast
+    from diffnet_pymc.plots.history import plot_history
     from diffnet_pymc.plots.network import plot_network
     from diffnet_pymc.plots.onsets import plot_onsets
     from diffnet_pymc.plots.overview import plot_overview
@@ -40,6 +42,8 @@ if TYPE_CHECKING:
 else:
     _FIGURES = {
         "plot_compare": "comparison",
+        "plot_forecast": "forecast",
+        "plot_history": "history",
         "plot_network": "network",
         "plot_onsets": "onsets",
         "plot_overview": "overview",
@@ -81,6 +85,8 @@ __all__ = [
     "links",
     "load",
     "plot_compare",
+    "plot_forecast",
+    "plot_history",
     "plot_network",
     "plot_onsets",
     "plot_overview",

@@ -12,11 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from diffnet_pymc._types import Floats, InferenceData, Integers
-from diffnet_pymc.analysis.result import Result
 from diffnet_pymc.errors import InputError
-from diffnet_pymc.plots import positions, style, ticks
+from diffnet_pymc.plots import fonts, positions, style, ticks
 from diffnet_pymc.plots.labels import PointLabels
-from diffnet_pymc.plots.spread import LIKELY, Spread, sentences
+from diffnet_pymc.plots.spread import LIKELY, Spread, read, sentences
 
 _MOST_ARROWS = 500
 
@@ -50,7 +49,8 @@ def plot_network(
     -------
     Axes
     """
-    return draw_network(Spread(Result(idata), cascade, pool=True), ax, min_probability, labels)
+    spread = Spread(read(idata), cascade, pool=True)
+    return fonts.cover(draw_network(spread, ax, min_probability, labels), spread.names)
 
 
 def link_look(probability: float, scale: float = 1) -> dict[str, Any]:

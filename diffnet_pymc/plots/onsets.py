@@ -12,11 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from diffnet_pymc._types import Floats, InferenceData, Integers
-from diffnet_pymc.analysis.result import Result, pooled
+from diffnet_pymc.analysis.result import pooled
 from diffnet_pymc.analysis.tables import single_series_onsets
 from diffnet_pymc.errors import InputError
-from diffnet_pymc.plots import style, ticks
-from diffnet_pymc.plots.spread import Spread, sentences
+from diffnet_pymc.plots import fonts, style, ticks
+from diffnet_pymc.plots.spread import Spread, read, sentences
 
 #: Up to this many nodes all get a panel. Beyond it `_SAMPLE` do.
 _MOST_PANELS = 64
@@ -56,7 +56,7 @@ def plot_onsets(
     """
     if cascade is None and forecast is not None:
         cascade = getattr(forecast, "cascade", None)
-    spread = Spread(Result(idata), cascade)
+    spread = Spread(read(idata), cascade)
     future = None if forecast is None else _future(spread, forecast)
     if nodes is not None:
         shown = spread.chosen(nodes)
@@ -69,7 +69,7 @@ def plot_onsets(
         height = min(1.7 + 0.8 * rows, max(style.TALLEST, 0.75 * rows))
         figure = style.new_figure(style.WIDTH, height)
         draw_onsets(spread, figure, shown, columns, note, future)
-        return figure
+        return fonts.cover(figure, [])
     if len(shown) > 1:
         raise InputError(
             f"ax= holds one node's panel, but there are {len(shown):,} to draw. Name one with "
@@ -79,7 +79,7 @@ def plot_onsets(
     panels.draw(style.panel(ax, 0, 0), shown[0], named_cascade=True)
     ax.set(xlabel=ticks.time_label("Time", spread.time), ylabel=panels.quantity)
     style.legend(ax, panels.entries, panels.note)
-    return ax
+    return fonts.cover(ax, [])
 
 
 def _future(spread: Spread, forecast: Any) -> Floats:
@@ -187,7 +187,7 @@ class _Panels:
         # The title must not reach the next panel's, so a narrow one takes a second line.
         room = max(int(style.points(ax)[0] / (style.SMALL * style.CHARACTER) * 1.1), 8)
         name, remark = style.shorten(spread.names[node], room), ", ".join(filter(None, remarks))
-        if remark and len(name) + len(remark) + 3 <= room:
+        if remark and style.columns(name + remark) + 3 <= room:
             name += f" ({remark})"
         elif remark:
             name += "\n" + (remark if len(remark) <= room else remark.replace(", ", ",\n"))

@@ -7,11 +7,10 @@ from matplotlib.figure import Figure
 
 from diffnet_pymc._types import InferenceData
 from diffnet_pymc.analysis.diagnostics import diagnose
-from diffnet_pymc.analysis.result import Result
-from diffnet_pymc.plots import onsets, style
+from diffnet_pymc.plots import fonts, onsets, style
 from diffnet_pymc.plots.network import draw_network
 from diffnet_pymc.plots.parents import draw_parents
-from diffnet_pymc.plots.spread import Spread
+from diffnet_pymc.plots.spread import Spread, read, unwrap
 from diffnet_pymc.plots.timeline import draw_timeline
 
 _PANELS, _ROWS = 12, 30
@@ -33,7 +32,7 @@ def plot_overview(idata: InferenceData, *, cascade: Any = None) -> Figure:
     -------
     Figure
     """
-    result = Result(idata)
+    result = read(idata)
     spread = Spread(result, cascade, pool=True)
     single = Spread(result, result.problem.cascades[-1].name) if spread.pooled else spread
     count = len(spread.names)
@@ -54,7 +53,7 @@ def plot_overview(idata: InferenceData, *, cascade: Any = None) -> Figure:
     for part, heading, source in zip(parts, headings, sources, strict=True):
         text = style.literal(", ".join(filter(None, [heading, source.heading])))
         part.suptitle(text, x=0.01, ha="left", fontsize=style.LARGE, fontweight="bold")
-    if not diagnose(idata).ok:
+    if not diagnose(unwrap(idata)).ok:
         warning = "The sampling has faults: run diagnose before relying on this picture."
         figure.suptitle(warning, color=style.VERMILION, fontsize=style.LARGE + 1)
-    return figure
+    return fonts.cover(figure, spread.names)

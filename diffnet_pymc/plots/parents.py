@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from diffnet_pymc._types import Floats, InferenceData, Integers
-from diffnet_pymc.analysis.result import Result
 from diffnet_pymc.network.network import OUTSIDE_NAME
-from diffnet_pymc.plots import style, ticks
-from diffnet_pymc.plots.spread import Spread, sentences
+from diffnet_pymc.plots import fonts, style, ticks
+from diffnet_pymc.plots.spread import Spread, read, sentences
 
 #: Up to this many nodes all get a row. Beyond it `_SAMPLE` do.
 _MOST_ROWS = 64
@@ -38,7 +37,8 @@ def plot_parents(
     -------
     Axes
     """
-    return draw_parents(Spread(Result(idata), cascade, pool=True), ax, nodes)
+    spread = Spread(read(idata), cascade, pool=True)
+    return fonts.cover(draw_parents(spread, ax, nodes), spread.names)
 
 
 class _Cell(Text):
@@ -94,7 +94,10 @@ def draw_parents(
         note = f"Shown: the {len(group)} of {len(shown):,} nodes linked most closely to {centre}."
         shown = shown[np.isin(shown, group)]
     matrix, columns = _matrix(spread, shown)
-    count, longest = len(shown), max(map(len, columns)) * style.SMALL * style.CHARACTER / 72
+    count, longest = (
+        len(shown),
+        max(map(style.columns, columns)) * style.SMALL * style.CHARACTER / 72,
+    )
     side = min(max(0.118 * len(columns), min(0.4 * len(columns), 4), 1.8), 8)
     ax = style.panel(ax, side * 1.08 + longest + 0.9, side + longest + 0.6)
     look: dict[str, Any] = {"cmap": style.PROBABILITY_COLOURS, "vmin": 0, "vmax": 1}

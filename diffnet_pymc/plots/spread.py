@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from diffnet_pymc._types import Flags, Floats, Integers
+from diffnet_pymc._types import Flags, Floats, InferenceData, Integers
 from diffnet_pymc.analysis.result import Result
 from diffnet_pymc.analysis.tables import summarise, tails
 from diffnet_pymc.errors import InputError, check_known
 from diffnet_pymc.kernels.structures import OUTSIDE
+from diffnet_pymc.online import OnlineDiffusion
 from diffnet_pymc.plots import style
 
 #: From this probability on, a node counts as infected and a parent as likely.
@@ -102,14 +103,24 @@ class Spread:
         return f"For {unsure:,} of {count:,} infected nodes, no parent reaches 50%."
 
 
-def find_nodes(nodes: Any, known: Any) -> Integers:
+def unwrap(idata: Any) -> InferenceData:
+    """Return an online run's latest result, and anything else as it is."""
+    return idata.idata if isinstance(idata, OnlineDiffusion) else idata
+
+
+def read(idata: Any) -> Result:
+    """View a result, or an online run's latest."""
+    return Result(unwrap(idata))
+
+
+def find_nodes(nodes: Any, known: Any, where: str = "this result") -> Integers:
     """Return the positions among the known names of one name, or of several."""
     if isinstance(nodes, str) or not isinstance(nodes, Iterable):
         nodes = [nodes]
     names = list(dict.fromkeys(map(str, np.atleast_1d(nodes) if hasattr(nodes, "dims") else nodes)))
     if not names:
         raise InputError("The list of nodes is empty: name at least one, or leave it out.")
-    check_known(names, known, "Node", "this result")
+    check_known(names, known, "Node", where)
     return np.asarray(pd.Index(known).get_indexer(names))
 
 

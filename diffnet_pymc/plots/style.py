@@ -1,6 +1,7 @@
 """The look that all figures share. It is set on each artist, never in rcParams."""
 
 import textwrap
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,7 +24,7 @@ from diffnet_pymc.errors import InputError
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, INK = "#CC79A7", "#56B4E9", "#1A1A1A"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
-GREY, PALE = "#707070", "#D9D9D9"
+GREY, PALE, BLANK = "#707070", "#D9D9D9", "#EBEBEB"
 #: Both darken steadily, so they also read in greyscale.
 PROBABILITY_COLOURS = LinearSegmentedColormap.from_list(
     "probability", ["#FFFFFF", "#A9D3EC", "#4A9CCD", "#0A62A0", "#08305B"]
@@ -71,11 +72,17 @@ def points(ax: Axes) -> tuple[float, float]:
     return ax.bbox.width * 72 / ax.figure.dpi, ax.bbox.height * 72 / ax.figure.dpi
 
 
+def columns(text: str) -> int:
+    """Return a text's width in Latin letters. A Chinese one is about twice as wide."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
 def shorten(name: object, longest: int = _LONGEST_NAME) -> str:
     """Put a name on one line, and cut the middle from a long one, as its ends tell most."""
     text = " ".join(str(name).split())
-    if len(text) <= longest:
+    if columns(text) <= longest:
         return text
+    longest = max(longest * len(text) // columns(text), 3)
     tail = (longest - 1) // 2
     return f"{text[: longest - 1 - tail]}…{text[-tail:]}"
 
@@ -161,7 +168,29 @@ def probability_bar(ax: Axes, label: str, **options: Any) -> None:
 def probability_rows(ax: Axes, edges: Floats, probability: Floats) -> None:
     """Colour each row's cells, which lie between the edges. A blank one is grey."""
     rows = np.arange(len(probability) + 1) - 0.5
-    colours = PROBABILITY_COLOURS.with_extremes(bad=PALE)
+    colours = PROBABILITY_COLOURS.with_extremes(bad=BLANK)
     ax.pcolormesh(edges, rows, probability, cmap=colours, vmin=0, vmax=1, rasterized=True)
-    ax.hlines(rows[1:-1], edges[0], edges[-1], "white", lw=0.5, zorder=1.5)
+    if points(ax)[1] > 4 * len(probability):  # thinner rows would be all line
+        ax.hlines(rows[1:-1], edges[0], edges[-1], "white", lw=0.5, zorder=1.5)
     ax.spines[:].set_visible(True)
+
+
+def marker_size(ax: Axes, rows: int) -> float:
+    """Return the size in points of a marker that keeps to its row, but can still be seen."""
+    return float(np.clip(0.55 * points(ax)[1] / rows, 1.6, 6))
+
+
+def estimates(
+    ax: Axes, middle: Floats, low: Floats, high: Floats, name: str, interval: str
+) -> dict[str, Artist]:
+    """Draw a dot and a bar over each coloured row, and return the legend's entries."""
+    rows, size = np.arange(len(middle)), marker_size(ax, len(middle))
+    if np.isnan(middle).all():
+        return {}
+    dots: dict[str, Any] = {"mfc": ORANGE, "mec": INK, "ms": 0.8 * size, "mew": size / 14}
+    ax.plot(middle, rows, "o", zorder=4, gid="median", **dots)
+    entries: dict[str, Artist] = {name: marker("o", ORANGE, INK, 4.5)}
+    if size > 2:  # the bars of thinner rows would hide the colours
+        ax.hlines(rows, low, high, ORANGE, lw=size / 4, zorder=2.5, gid="interval")
+        entries[interval] = Line2D([], [], color=ORANGE, lw=1.4)
+    return entries

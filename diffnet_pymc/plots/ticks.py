@@ -15,6 +15,8 @@ from diffnet_pymc._types import Floats
 from diffnet_pymc.plots import style
 from diffnet_pymc.series.time_axis import TimeAxis
 
+_FEW_STEPS = 10
+
 
 def _view(axis: Any) -> tuple[float, float, float]:
     """Return an axis' lowest and highest value, and its length in points."""
@@ -55,8 +57,8 @@ def name_rows(axis: Axis, names: Sequence[str], importance: Floats | None = None
 class Spaced(Locator):
     """Round dates or numbers, as many as have room for their labels."""
 
-    def __init__(self, dated: bool = False, whole: bool = False) -> None:
-        self.dated, self.whole = dated, whole
+    def __init__(self, time: TimeAxis | None = None, whole: bool = False) -> None:
+        self.time, self.whole = time, whole
         self._last: tuple[tuple[float, ...], list[float]] = (), []
 
     def __call__(self) -> Sequence[float]:
@@ -86,7 +88,9 @@ class Spaced(Locator):
         return list(ticks[even][:: int(np.ceil(room * size / gaps[even].min()))])
 
     def _round_values(self, low: float, high: float, most: int) -> Floats:
-        if self.dated:
+        if len(steps := self._few_steps(low, high)):
+            return steps
+        if self.time is not None and self.time.dated:
             # With less leeway than this the locator may find no interval, and warn.
             locator = dates.AutoDateLocator(tz="UTC", minticks=2, maxticks=max(most + 1, 6))  # type: ignore[no-untyped-call]
             ticks = locator.tick_values(*dates.num2date([low, high], "UTC"))  # type: ignore[no-untyped-call]
@@ -95,6 +99,17 @@ class Spaced(Locator):
                 low, high
             )
         values = np.asarray(ticks, dtype=float)
+        return np.asarray(values[(values >= low) & (values <= high)])
+
+    def _few_steps(self, low: float, high: float) -> Floats:
+        """Return the data's own times if few are in view, as round ones would fall between."""
+        if self.time is None:
+            return np.empty(0)
+        first, second = as_numbers(self.time.label([0, 1]))
+        ends = (np.array([low, high]) - first) / (second - first)
+        if ends[1] - ends[0] > _FEW_STEPS or self.time.months:
+            return np.empty(0)
+        values = as_numbers(self.time.label(np.arange(np.floor(ends[0]), np.ceil(ends[1]) + 1)))
         return np.asarray(values[(values >= low) & (values <= high)])
 
 
@@ -148,7 +163,7 @@ def mark_times(axis: Axis, time: TimeAxis) -> None:
     if time.dated:
         axis.axis_date("UTC")  # so that users can add their own dates to the figure
         axis.set_major_formatter(_Dates())
-    axis.set_major_locator(Spaced(time.dated, isinstance(time.spacing, int)))
+    axis.set_major_locator(Spaced(time, isinstance(time.spacing, int)))
     axis.set_minor_locator(NullLocator())
 
 

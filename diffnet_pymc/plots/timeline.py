@@ -10,12 +10,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from diffnet_pymc._types import Floats, InferenceData, Integers
-from diffnet_pymc.analysis.result import Result
 from diffnet_pymc.analysis.trees import build_tree
 from diffnet_pymc.kernels.structures import NOT_INFECTED, OUTSIDE
-from diffnet_pymc.plots import style, ticks
+from diffnet_pymc.plots import fonts, style, ticks
 from diffnet_pymc.plots.network import link_look
-from diffnet_pymc.plots.spread import LIKELY, Spread, sentences
+from diffnet_pymc.plots.spread import LIKELY, Spread, read, sentences
 
 _DASHES = (0, (3, 2))
 
@@ -48,7 +47,8 @@ def plot_timeline(
     -------
     Axes
     """
-    return draw_timeline(Spread(Result(idata), cascade), ax, nodes, interval)
+    spread = Spread(read(idata), cascade)
+    return fonts.cover(draw_timeline(spread, ax, nodes, interval), spread.names)
 
 
 def _tree(spread: Spread) -> tuple[Integers, Floats, Integers]:
@@ -86,7 +86,7 @@ def draw_timeline(
         return ax
 
     rows = np.arange(len(shown))
-    size = float(np.clip(0.55 * style.points(ax)[1] / len(shown), 1.6, 6))
+    size = style.marker_size(ax, len(shown))
     scale = min(size / 6 + 0.1, 1)
     onset = ticks.at_steps(spread.time, spread.onset[shown])
     ends = [ticks.at_steps(spread.time, steps[shown]) for steps in (low, high)]
@@ -129,7 +129,7 @@ def draw_timeline(
 def parent_texts(names: Any, probability: Any) -> list[str]:
     """Write each parent with its probability, or nothing where there is none."""
     return [
-        f"{style.shorten(name, 22)}  {style.percent(chance)}" if isinstance(name, str) else ""
+        f"{style.shorten(name, 22)} {style.percent(chance)}" if isinstance(name, str) else ""
         for name, chance in zip(names, probability, strict=True)
     ]
 
