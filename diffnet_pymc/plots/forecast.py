@@ -54,13 +54,14 @@ def plot_forecast(
         style.legend(ax, {}, heading)
         return fonts.cover(ax, [])
 
-    style.probability_rows(ax, edges, forecast.probability[table.index].cumsum().to_numpy().T)
-    style.probability_bar(ax, "Probability of infection by then, if not so far", location="top")
-    onset, low, high = (ticks.as_numbers(table[f"onset{end}"]) for end in ("", "_low", "_high"))
-    high = np.where(np.isnan(high), edges[-1], high)  # a blank end lies beyond the horizon
+    by_then = forecast.probability[table.index].cumsum().to_numpy().T
+    style.probability_rows(ax, edges, by_then)
+    style.probability_bar(ax, "Probability of infection by then, given none so far", location="top")
+    onset, low, high = ((by_then < level - 1e-9).sum(axis=1) for level in (0.5, 0.05, 0.95))
     # Without its median, a bar would only say that the risk is not nil.
-    low = np.where(np.isnan(onset), np.nan, low)
-    entries = style.estimates(ax, onset, low, high, "Median onset", "Interval")
+    steps = np.where(onset < time.length, [onset, low, high], np.nan)
+    times = [ticks.at_steps(time, each) for each in steps]
+    entries = style.estimates(ax, times, "Median onset")
     parents = parent_texts(table["parent"], table["parent_probability"])
     texts = [
         style.percent(chance) + f"  ({parent})" * bool(parent)
@@ -72,7 +73,7 @@ def plot_forecast(
 
 
 def _rows(forecast: forecasts.Forecast, nodes: Any) -> tuple[pd.DataFrame, str]:
-    """Return the rows to draw, the soonest first, and a note on those that are left out."""
+    """Return the rows to draw, the most at risk first, and a note on those that are left out."""
     table, note = forecast.table, ""
     if nodes is not None:
         where = "this forecast, which leaves out nodes that are already infected"
@@ -80,8 +81,8 @@ def _rows(forecast: forecasts.Forecast, nodes: Any) -> tuple[pd.DataFrame, str]:
     else:
         # The forecast of a probably infected node is for a case that probably did not happen.
         table = table[table["probability_escaped"] > 1 - LIKELY]
-    risk = forecast.probability[table.index].cumsum().mean().to_numpy()
-    table = table.iloc[np.argsort(-risk, kind="stable")]
+    soon = forecast.probability[table.index].cumsum().mean()
+    table = table.iloc[np.lexsort((-soon, -table["probability_infected"].round(2)))]
     if nodes is None and len(table) > _MOST_ROWS:
         note = f"Shown: the {_SAMPLE} most at risk of {len(table):,} probably uninfected nodes."
         table = table[:_SAMPLE]

@@ -94,9 +94,9 @@ def _first_estimates(history: xr.Dataset) -> Floats:
 
 def _draw_onsets(ax: Axes, spread: Spread, history: xr.Dataset) -> dict[str, Artist]:
     latest = (history[name].values[-1] for name in ("onset", "onset_low", "onset_high"))
-    onset, low, high = (ticks.at_steps(spread.time, steps) for steps in latest)
+    times = [ticks.at_steps(spread.time, steps) for steps in latest]
     first = ticks.at_steps(spread.time, _first_estimates(history))
-    entries = style.estimates(ax, onset, low, high, "Latest median onset", "90% interval")
+    entries = style.estimates(ax, times, "Latest median onset")
     if np.isfinite(first).any():
         size = style.marker_size(ax, len(first))
         look: dict[str, Any] = {"mfc": "white", "mec": style.INK, "ms": size, "mew": size / 9}

@@ -89,12 +89,13 @@ def _future(spread: Spread, forecast: Any) -> Floats:
     chance = forecast.probability
     follows = chance.index[0] == spread.time.label(spread.time.length)[0]
     same_cascade = forecast.cascade is None or forecast.cascade == spread.cascade.name
-    if not (follows and same_cascade and set(chance.columns) == set(spread.names)):
+    if not (follows and same_cascade and set(chance.columns) <= set(spread.names)):
         raise InputError(
             "This forecast was made from other data, or for another cascade. Pass "
             "dn.forecast(idata) of the same result."
         )
-    return np.nan_to_num(chance[spread.names].to_numpy()) * (1 - spread.probability_infected)
+    escaped = 1 - spread.probability_infected
+    return np.asarray(chance.reindex(columns=spread.names, fill_value=0.0) * escaped, dtype=float)
 
 
 def sample(spread: Spread, count: int) -> Integers:

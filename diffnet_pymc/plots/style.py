@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -180,10 +180,9 @@ def marker_size(ax: Axes, rows: int) -> float:
     return float(np.clip(0.55 * points(ax)[1] / rows, 1.6, 6))
 
 
-def estimates(
-    ax: Axes, middle: Floats, low: Floats, high: Floats, name: str, interval: str
-) -> dict[str, Artist]:
-    """Draw a dot and a bar over each coloured row, and return the legend's entries."""
+def estimates(ax: Axes, times: Sequence[Floats], name: str) -> dict[str, Artist]:
+    """Draw each row's median, 5% and 95% points, and return the legend's entries."""
+    middle, low, high = times
     rows, size = np.arange(len(middle)), marker_size(ax, len(middle))
     if np.isnan(middle).all():
         return {}
@@ -192,5 +191,5 @@ def estimates(
     entries: dict[str, Artist] = {name: marker("o", ORANGE, INK, 4.5)}
     if size > 2:  # the bars of thinner rows would hide the colours
         ax.hlines(rows, low, high, ORANGE, lw=size / 4, zorder=2.5, gid="interval")
-        entries[interval] = Line2D([], [], color=ORANGE, lw=1.4)
+        entries["90% interval"] = Line2D([], [], color=ORANGE, lw=1.4)
     return entries
