@@ -74,7 +74,8 @@ def plot_history(
     ticks.right_column(ax, "Latest parent and its probability", texts, importance)
     undone = ((chance >= LIKELY).any(axis=1) & (chance[:, -1] < LIKELY)).sum()
     note = f"Nodes once taken for infected, but no longer: {undone:,}." * bool(undone)
-    style.legend(ax, entries, sentences(f"{spread.heading}." * bool(spread.heading), note))
+    heading = f"{spread.heading}." * bool(spread.heading)
+    style.legend(ax, entries, sentences(heading, note, ticks.rows_note(ax, len(shown))))
     return fonts.cover(ax, spread.names)
 
 
@@ -97,9 +98,10 @@ def _draw_onsets(ax: Axes, spread: Spread, history: xr.Dataset) -> dict[str, Art
     times = [ticks.at_steps(spread.time, steps) for steps in latest]
     first = ticks.at_steps(spread.time, _first_estimates(history))
     entries = style.estimates(ax, times, "Latest median onset")
+    first = np.where(first == times[0], np.nan, first)
     if np.isfinite(first).any():
         size = style.marker_size(ax, len(first))
         look: dict[str, Any] = {"mfc": "white", "mec": style.INK, "ms": size, "mew": size / 9}
         ax.plot(first, np.arange(len(first)), "s", zorder=3, gid="first", **look)
-        entries["First median onset"] = style.marker("s", "white", style.INK)
+        entries["First median, if it differs"] = style.marker("s", "white", style.INK)
     return entries

@@ -135,7 +135,7 @@ def legend_options(entries: Mapping[str, Artist], note: str, width: float) -> di
     }
 
 
-def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "", drop: float = 34) -> None:
+def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "", drop: float = 38) -> None:
     """Put a legend and a note ``drop`` points under the axes, where they hide no data."""
     below = offset_copy(ax.transAxes, ax.figure, y=-drop, units="points")  # type: ignore[arg-type]
     options = legend_options(entries, note, points(ax)[0])

@@ -186,6 +186,12 @@ def rows_over_time(
     ax.set_axisbelow(True)
 
 
+def rows_note(ax: Axes, rows: int) -> str:
+    """Say so if the rows are far too many to name."""
+    crowded = bool(style.points(ax)[1] < 0.6 * style.SMALL * rows)
+    return f"Only some of the {rows:,} rows are named." * crowded
+
+
 def right_column(ax: Axes, heading: str, texts: Sequence[str], importance: Floats | None) -> None:
     """Write beside each row that `rows_over_time` names."""
     side = ax.secondary_yaxis("right")

@@ -122,7 +122,8 @@ def draw_timeline(
     ticks.right_column(ax, "Parent and its probability", parent_texts(names, chance), importance)
     absent = len(wanted) - len(shown)
     left_out = f"Not drawn: {absent:,} probably not infected." * bool(absent)
-    style.legend(ax, markers | entries, sentences(spread.doubt(), left_out))
+    note = sentences(spread.doubt(), left_out, ticks.rows_note(ax, len(shown)))
+    style.legend(ax, markers | entries, note)
     return ax
 
 
