@@ -67,7 +67,7 @@ def plot_forecast(
         style.percent(chance) + f"  ({parent})" * bool(parent)
         for chance, parent in zip(table["probability_infected"], parents, strict=True)
     ]
-    ticks.right_column(ax, "By the end (likeliest parent)", texts, None)
+    ticks.right_column(ax, "By the end (parent)", texts, None)
     style.legend(ax, entries, sentences(heading, note))
     return fonts.cover(ax, [*table.index, *parents])
 

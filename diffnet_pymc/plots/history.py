@@ -71,7 +71,7 @@ def plot_history(
     latest = history.isel(entry=-1)
     names = result.names[np.nan_to_num(latest["parent"].values, nan=-2).astype(int)]
     texts = parent_texts(names, latest["parent_probability"].values)
-    ticks.right_column(ax, "Latest parent and its probability", texts, importance)
+    ticks.right_column(ax, "Latest parent", texts, importance)
     undone = ((chance >= LIKELY).any(axis=1) & (chance[:, -1] < LIKELY)).sum()
     note = f"Nodes once taken for infected, but no longer: {undone:,}." * bool(undone)
     heading = f"{spread.heading}." * bool(spread.heading)

@@ -189,7 +189,8 @@ def _draw_nodes(
         if nodes.any():
             filled, width = infected[nodes].all(), 0.16 if shape == "D" else 0.06
             ax.scatter(
-                *points[nodes].T,
+                points[nodes, 0],
+                points[nodes, 1],
                 s=(size * growth) ** 2,
                 c=colours[nodes] if filled else "white",
                 marker=shape,

@@ -38,7 +38,8 @@ def plot_overview(idata: InferenceData, *, cascade: Any = None) -> Figure:
     count = len(spread.names)
     heights = [float(np.clip(style.height_for(count, 1.6), 5, 8.6)), 4.6 if count <= 12 else 6]
     figure = style.new_figure(13, sum(heights) + 0.4)
-    parts = figure.subfigures(2, 2, height_ratios=heights, wspace=0.03, hspace=0.03).ravel()
+    grid: Any = figure.subfigures(2, 2, height_ratios=heights, wspace=0.03, hspace=0.03)
+    parts = grid.ravel()
     draw_network(spread, parts[0].add_subplot())
     draw_timeline(single, parts[1].add_subplot())
     shown = onsets.sample(single, _PANELS)

@@ -64,7 +64,7 @@ def panel(ax: Axes | None, width: float, height: float) -> Axes:
 
 def height_for(rows: int, margin: float = 1.3) -> float:
     """Return the inches that name every row, or a page if that is less."""
-    return min(margin + max(0.125 * rows, min(0.28 * rows, 3.5), 0.8), TALLEST)
+    return min(margin + max(0.125 * rows, min(0.28 * rows, 3.5), 1.1), TALLEST)
 
 
 def points(ax: Axes) -> tuple[float, float]:

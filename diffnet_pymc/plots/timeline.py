@@ -89,8 +89,8 @@ def draw_timeline(
     size = style.marker_size(ax, len(shown))
     scale = min(size / 6 + 0.1, 1)
     onset = ticks.at_steps(spread.time, spread.onset[shown])
-    ends = [ticks.at_steps(spread.time, steps[shown]) for steps in (low, high)]
-    ax.hlines(rows, *ends, color=style.SKY, lw=size * 0.9 if size > 1.6 else 0.5, alpha=0.6)
+    left, right = (ticks.at_steps(spread.time, steps[shown]) for steps in (low, high))
+    ax.hlines(rows, left, right, color=style.SKY, lw=size * 0.9 if size > 1.6 else 0.5, alpha=0.6)
     row_of = np.full(len(parent) + 2, -1)
     row_of[shown] = rows
     chance = probability[shown]
@@ -119,7 +119,7 @@ def draw_timeline(
     ax.set_ylim(len(shown) - 0.5 + len(shown) / 150, -0.5 - len(shown) / 150)
 
     names = spread.result.names[parent[shown]]
-    ticks.right_column(ax, "Parent and its probability", parent_texts(names, chance), importance)
+    ticks.right_column(ax, "Parent, probability", parent_texts(names, chance), importance)
     absent = len(wanted) - len(shown)
     left_out = f"Not drawn: {absent:,} probably not infected." * bool(absent)
     note = sentences(spread.doubt(), left_out, ticks.rows_note(ax, len(shown)))
