@@ -28,7 +28,9 @@ def test_default_steps(name):
 @pytest.mark.parametrize("name", [name for name in ALL if name != "rigid_chain"])
 def test_the_papers_steps_where_they_mix(name):
     case = Case(name)
-    assert_matches(case.model().fit(30_000, cascade_step="paper", **QUIET), case.exact)
+    # On any_source they change origin so seldom that 0.025 is 4 standard errors only this late.
+    draws = 100_000 if name == "any_source" else 30_000
+    assert_matches(case.model().fit(draws, cascade_step="paper", **QUIET), case.exact)
 
 
 @pytest.mark.parametrize(

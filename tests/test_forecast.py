@@ -89,7 +89,7 @@ def test_intervals_are_calibrated(new_cascade):
     assert abs(np.mean(inside) - 0.5) < 3.5 * np.sqrt(1 / 12 / len(inside))
 
 
-def test_several_cascades_and_reaching_all():
+def test_several_cascades():
     truth = dn.simulate(4, 12, cascades=2, random_seed=3)
     idata = dn.DiffusionModel(truth.series, truth.network, truth.observation).fit(
         300, random_seed=1
@@ -97,9 +97,18 @@ def test_several_cascades_and_reaching_all():
     assert dn.forecast(idata, 3, cascade="cascade 2").cascade == "cascade 2"
     with pytest.raises(dn.InputError, match="Pass cascade="):
         dn.forecast(idata, 3)
-    options = {"horizon": 2000, "onsets": {"Town 1": "2030-01-07"}, "random_seed": 1}
+
+
+def test_reaching_all_leaves_out_cycles_of_choices():
+    # b and c each choose the other with chance 1/2, so a quarter of new cascades miss both.
+    links = pd.DataFrame({"parent": [None, *"aacb"], "child": list("abcbc")})
+    network = dn.Network.from_links(links.assign(shape=1e4, scale=1e-4))
+    idata = dn.DiffusionModel(np.full((3, 3), np.nan), network).fit(300, random_seed=1)
+    options = {"horizon": 100, "onsets": {"a": 0}, "random_seed": 1}
     some, every = (dn.forecast(idata, reach_all=x, **options).table for x in (False, True))
-    assert some["probability_infected"].min() < 0.95 < every["probability_infected"].min()
+    error = np.sqrt(0.25 * 0.75 / 4000)
+    np.testing.assert_allclose(some["probability_infected"], 0.75, atol=4 * error)
+    np.testing.assert_allclose(every["probability_infected"], 1)
 
 
 @pytest.mark.parametrize(

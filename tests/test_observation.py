@@ -93,10 +93,10 @@ def test_outbreak_is_the_chance_of_its_own_simulations():
 def test_outbreak_puts_the_onset_at_the_foot_of_the_wave(background):
     time = np.arange(80)
     wave = 2000 * np.exp(-0.5 * ((time - 50) / 6) ** 2)
-    counts = np.random.default_rng(1).poisson(background + wave)
+    counts = np.random.default_rng(1).poisson(background + wave, (15, len(wave)))
     foot = np.argmax(wave > max(1, background / 4))
-    assert abs(evidence(dn.Outbreak(), counts)[0].argmax() - foot) <= 3
-    assert outbreak._waves_for(counts).level.max() > counts.max()
+    assert np.abs(evidence(dn.Outbreak(), *counts).argmax(axis=1) - foot).mean() <= 3
+    assert outbreak._waves_for(counts.ravel()).level.max() > counts.max()
 
 
 @pytest.mark.parametrize("model", [dn.Gaussian(), dn.Poisson(), dn.Poisson((1, 4)), dn.Outbreak()])

@@ -82,7 +82,8 @@ def forecast(
         The probability between ``onset_low`` and ``onset_high``.
     reach_all : bool
         Assume that a new cascade reaches every node in the end, as measles does in cities.
-        Otherwise nodes that choose each other as parents are never infected.
+        That may be over a very weak link, long after. Otherwise nodes that choose each other
+        as parents are never infected.
     draws : int
         Futures to simulate.
     random_seed : int or Generator, optional
