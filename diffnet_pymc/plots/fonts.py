@@ -19,7 +19,9 @@ def cover(drawn: Drawn, names: Iterable[object]) -> Drawn:
     missing = letters - _letters_of(font_manager.findfont(font_manager.FontProperties()))
     if families := _families_with(missing):
         for text in texts:
-            text.set_fontfamily([*text.get_fontfamily(), *families])
+            # Few fallbacks come in bold, and matplotlib would log that for every heading.
+            if text.get_fontweight() != "bold" or not text.get_text().isascii():
+                text.set_fontfamily([*text.get_fontfamily(), *families])
     return drawn
 
 

@@ -98,7 +98,8 @@ def draw_network(
     lines = points[np.column_stack([spread.parent[likely], spread.child[likely]])]
     names = spread.names[named].tolist()
     PointLabels(ax, names, points[order], radii[order], lines).obstacles = obstacles
-    cut = f"Links below {100 * least:.3g}% are not drawn." * bool(least and spread.infected.any())
+    hidden = (spread.link[spread.parent >= 0] > 0).sum() > len(links)
+    cut = f"Links below {100 * least:.3g}% are not drawn." * bool(hidden)
     style.legend(ax, entries, sentences(spread.doubt(), cut), drop=4 if places is None else 28)
     style.title(ax, spread.heading)
     return ax

@@ -122,7 +122,7 @@ def draw_parents(
     what = "Share of the child's infections" if spread.pooled else "Probability"
     style.probability_bar(ax, what)
     if count <= _MOST_ROWS // 4:
-        for row, column in np.argwhere(matrix >= 0.005):
+        for row, column in np.argwhere(matrix > 0.005):
             chance = matrix[row, column]
             text = _Cell(column, row, style.percent(chance), ha="center", va="center")
             text.set(size=style.SMALL, color="white" if chance > 0.55 else style.INK)

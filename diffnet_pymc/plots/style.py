@@ -94,7 +94,7 @@ def literal(text: object) -> str:
 
 def percent(probability: float) -> str:
     """Write a probability without rounding it to certainty."""
-    if 0 < probability < 0.005:
+    if 0 < probability <= 0.005:
         return "<1%"
     return ">99%" if 0.995 <= probability < 1 - 1e-9 else f"{probability:.0%}"
 

@@ -105,9 +105,9 @@ class Spaced(Locator):
         """Return the data's own times if few are in view, as round ones would fall between."""
         if self.time is None:
             return np.empty(0)
-        first, second = as_numbers(self.time.label([0, 1]))
-        ends = (np.array([low, high]) - first) / (second - first)
-        if ends[1] - ends[0] > _FEW_STEPS or self.time.months:
+        step = self.time.spacing / (pd.Timedelta(days=1) if self.time.dated else 1)
+        ends = (np.array([low, high]) - as_numbers(self.time.anchors[:1])) / step
+        if ends[1] - ends[0] > _FEW_STEPS:
             return np.empty(0)
         values = as_numbers(self.time.label(np.arange(np.floor(ends[0]), np.ceil(ends[1]) + 1)))
         return np.asarray(values[(values >= low) & (values <= high)])

@@ -130,7 +130,7 @@ def draw_timeline(
 def parent_texts(names: Any, probability: Any) -> list[str]:
     """Write each parent with its probability, or nothing where there is none."""
     return [
-        f"{style.shorten(name, 22)} {style.percent(chance)}" if isinstance(name, str) else ""
+        f"{style.shorten(name, 22)}: {style.percent(chance)}" if isinstance(name, str) else ""
         for name, chance in zip(names, probability, strict=True)
     ]
 

@@ -10,6 +10,7 @@ import pytest
 from matplotlib import dates, pyplot
 
 import diffnet_pymc as dn
+from diffnet_pymc.plots.style import percent
 from tests.made import made, repeated
 from tests.plots.reading import row_names, with_id, words
 
@@ -49,7 +50,7 @@ def test_arrows_are_cut_and_weighted_by_probability(idata):
 def test_the_timeline_gives_each_parent_and_counts_who_is_left_out(idata):
     ax = dn.plot_timeline(idata)
     assert row_names(ax) == list("CAB")
-    assert row_names(ax.child_axes[0]) == ["(outside) 100%", "C 100%", "A 75%"]
+    assert row_names(ax.child_axes[0]) == ["(outside): 100%", "C: 100%", "A: 75%"]
     assert "Not drawn: 1 probably not infected." in words(ax)
     assert dates.num2date(ax.collections[0].get_segments()[2][:, 0]) == list(
         WEEKS[[5, 7]].tz_localize("UTC")
@@ -85,6 +86,18 @@ def test_a_short_forecast_is_ticked_at_its_own_dates(idata, horizon):
     assert [label.get_text() for label in ax.get_xticklabels()] == ["15 Mar\n2021", "22 Mar"][
         :horizon
     ]
+
+
+def test_monthly_data_are_ticked_by_month():
+    months = pd.date_range("1990", periods=400, freq="MS")
+    ax = dn.plot_timeline(repeated((4, [390, 391], [-1, 0]), nodes="AB", times=months))
+    ax.figure.canvas.draw()
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["Jul\n2022", "Aug"]
+
+
+def test_a_probability_is_never_rounded_to_certainty():
+    chances = [0, 0.001, 0.005, 0.5, 0.995, 1]
+    assert [percent(each) for each in chances] == ["0%", "<1%", "<1%", "50%", ">99%", "100%"]
 
 
 @pytest.mark.filterwarnings("ignore::diffnet_pymc.DiffusionWarning")
