@@ -4,6 +4,7 @@ Both get the evidence table and have the parents summed out, which is their fast
 function returns (chain, draw, node) onsets and the seconds taken.
 """
 
+import json
 import subprocess
 import tempfile
 from pathlib import Path
@@ -47,7 +48,9 @@ def _parts(idata: Any) -> tuple[np.ndarray, ...]:
 def _as_r(values: dict[str, Any]) -> str:
     lines = []
     for name, value in values.items():
-        text = f"c({', '.join(map(repr, np.ravel(value, 'F').tolist()))})".replace("'", '"')
+        text = json.dumps(np.ravel(value, "F").tolist())[1:-1]
+        if np.ndim(value):
+            text = f"c({text})"
         if np.ndim(value) == 2:
             text = f"structure({text}, .Dim = c{np.shape(value)})"
         lines.append(f'"{name}" <- {text}\n')

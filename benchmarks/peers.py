@@ -15,7 +15,7 @@ import pandas as pd
 
 import diffnet_pymc as dn
 from benchmarks import other_samplers
-from benchmarks.common import frequencies, print_table, timed, varying, worst_ess
+from benchmarks.common import by_arviz, frequencies, print_table, timed, varying, worst_ess
 from diffnet_pymc.studies.scenarios import scenario
 
 REALISATIONS, CHAINS, TUNE, DRAWS = 5, 4, 500, 2000
@@ -31,7 +31,9 @@ def _realisation(name: str, seed: int, peers: list[str]) -> Iterator[dict[str, A
 
     def run(sampler: str) -> tuple[np.ndarray, float]:
         if sampler in ("joint", "paper"):
-            idata, seconds = timed(model.fit, DRAWS, random_seed=1, cascade_step=sampler, **options)
+            # The log-likelihood is a by-product of the default moves only, so spare the others.
+            own = {"cascade_step": sampler, "log_likelihood": sampler == "joint"}
+            idata, seconds = timed(model.fit, DRAWS, random_seed=1, **own, **options)
             return idata.posterior["onset"].values, seconds
         # These start from the posterior, which favours them.
         return getattr(other_samplers, sampler)(reference, truth[:, -1], TUNE, DRAWS)
@@ -39,8 +41,10 @@ def _realisation(name: str, seed: int, peers: list[str]) -> Iterator[dict[str, A
     for sampler in ("joint", *peers):
         onset, seconds = run(sampler)
         ess = worst_ess(onset, varying(truth))
+        stuck = np.nanmax(by_arviz("rhat", onset[..., varying(truth)])) > 1.05
         error = np.abs(frequencies(onset, size) - frequencies(truth, size)).max()
-        yield {"seed": seed, "sampler": sampler, "seconds": seconds, "ess": ess, "error": error}
+        measures = {"seconds": seconds, "ess": ess, "stuck": stuck, "error": error}
+        yield {"seed": seed, "sampler": sampler} | measures
 
 
 def _rows(peers: list[str]) -> Iterator[dict[str, Any]]:
@@ -59,6 +63,7 @@ def _rows(peers: list[str]) -> Iterator[dict[str, Any]]:
                 "default over it": ratio.median(),
                 "least": ratio.min(),
                 "most": ratio.max(),
+                "runs with R-hat over 1.05": own["stuck"].sum(),
                 "largest error in an onset's probability": own["error"].max(),
             }
 
