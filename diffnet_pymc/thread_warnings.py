@@ -24,12 +24,15 @@ def collected_warnings() -> Iterator[list[str]]:
     with _guard:
         if not _messages:
             _divert()
-        _messages[thread] = []
+        outer, _messages[thread] = _messages.get(thread), []
     try:
         yield _messages[thread]
     finally:
         with _guard:
-            del _messages[thread]
+            if outer is None:
+                del _messages[thread]
+            else:
+                _messages[thread] = outer
             if not _messages:
                 _shared.close()
 

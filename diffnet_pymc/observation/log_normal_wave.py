@@ -37,7 +37,7 @@ class Wave(NamedTuple):
         error = np.full(steps, np.nan)
         if not np.fmax.reduce(values) > np.fmin.reduce(values):
             return cls(values, curves, steps, error)
-        sides, last = _residual_sides(values, curves), np.nanargmax(values) + 1
+        sides, last = _residual_sides(values, curves), _peak(values) + 1
         after = sides.count[1] * (sides.mean[1] - curves.level) ** 2
         error[:last] = ((sides.squares.sum(axis=0) + after) / sides.count.sum(axis=0))[:last]
         return cls(values, curves, int(np.nanargmin(error)), error)
@@ -47,6 +47,11 @@ class Wave(NamedTuple):
         rest = self.values - self.curves.values(len(self.values))[self.onset]
         before, after = (part[~np.isnan(part)] for part in np.split(rest, [self.onset]))
         return before, after
+
+
+def _peak(values: Floats) -> Integers:
+    """Return the last step with the highest value."""
+    return np.asarray(len(values) - 1 - np.nan_to_num(values, nan=-np.inf)[::-1].argmax(axis=0))
 
 
 def _residual_sides(values: Floats, curves: Curves) -> _Sides:
@@ -75,10 +80,10 @@ def waves_of(series: xr.DataArray) -> dict[str, Wave]:
 class LogNormalWave(Observation):
     """Gaussian noise about a flat level, and from the onset about a log-normal curve of time.
 
-    For each candidate onset the curve is fitted by least squares, with its peak on one of the
-    values. It is plugged in, not integrated out, so onsets come out surer than they should.
-    The curve is skewed, and takes an early onset to fit a symmetric wave: `Outbreak` assumes
-    no shape.
+    Candidate onsets run up to a series' highest value. For each, the curve is fitted by least
+    squares, with its peak on one of the values. It is plugged in, not integrated out, so onsets
+    come out surer than they should. The curve is skewed, and takes an early onset to fit a
+    symmetric wave: `Outbreak` assumes no shape.
 
     Parameters
     ----------
@@ -175,7 +180,10 @@ class LogNormalWave(Observation):
         # A fitted curve always helps a little. Schwarz's charge for it keeps a flat series
         # uninfected, and is the same for every onset.
         seen = np.maximum(sides.count[0, -1], 1)
-        return np.asarray(table - (sides.count[1] > 0) * _CURVE_PARAMETERS / 2 * np.log(seen)).T
+        table = table - (sides.count[1] > 0) * _CURVE_PARAMETERS / 2 * np.log(seen)
+        # Otherwise a whole wave could pass as wide noise before an onset in its quiet tail.
+        late = (np.arange(len(table))[:, None] > _peak(series.values)) & (sides.count[1] > 0)
+        return np.where(late, -np.inf, table).T
 
     def simulate(self, like: xr.DataArray, onsets: Integers, rng: np.random.Generator) -> Floats:
         """See `Observation.simulate`. Waves are about as high as ``like``, and clear the noise."""
