@@ -31,6 +31,7 @@ from diffnet_pymc.storage import load, save
 
 # Figures are imported on first use, as matplotlib would slow every import and every worker.
 if TYPE_CHECKING:
+    from diffnet_pymc import studies
     from diffnet_pymc.plots.comparison import plot_compare
     from diffnet_pymc.plots.forecast import plot_forecast
     from diffnet_pymc.plots.history import plot_history
@@ -52,6 +53,8 @@ else:
     }
 
     def __getattr__(name):
+        if name == "studies":
+            return importlib.import_module(f"{__name__}.{name}")
         if name not in _FIGURES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(importlib.import_module(f"{__name__}.plots.{_FIGURES[name]}"), name)
@@ -97,6 +100,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "split_seasons",
+    "studies",
     "summary",
     "with_log_likelihood",
     "with_predictive",

@@ -14,6 +14,7 @@ import pytest
 import diffnet_pymc as dn
 from diffnet_pymc import _compat, storage
 from diffnet_pymc.processes import LocalProcesses
+from diffnet_pymc.thread_warnings import collected_warnings
 
 OPTIONS = {"draws": 400, "tune": 50, "chains": 2, "random_seed": 3, "progressbar": False}
 pytestmark = pytest.mark.filterwarnings("ignore:.*fits gave warnings")
@@ -231,3 +232,11 @@ def test_bad_input_is_refused_before_any_fit(models, tmp_path):
     for given, options, message in cases:
         with pytest.raises(dn.InputError, match=message):
             dn.fit_many(given, **options)
+
+
+def test_collecting_warnings_nests():
+    with collected_warnings() as outer:
+        with collected_warnings() as inner:
+            warnings.warn("inner", dn.DiffusionWarning, stacklevel=1)
+        warnings.warn("outer", dn.DiffusionWarning, stacklevel=1)
+    assert (inner, outer) == (["inner"], ["outer"])
