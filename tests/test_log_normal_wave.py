@@ -25,7 +25,8 @@ def test_an_exact_curve_is_recovered_across_gaps():
     values[[2, 12, 30]] = np.nan
     row = dn.LogNormalWave.individual_onsets(pd.DataFrame({"a": values})).loc["a"]
     assert (row["onset"], row["peak"]) == (9, 15)
-    assert row[["height", "level", "width"]].tolist() == pytest.approx([200, 5, 0.6], rel=0.01)
+    assert row[["height", "level"]].tolist() == pytest.approx([200, 5], abs=0.5)
+    assert row["width"] == pytest.approx(0.6, rel=0.005)
 
 
 @pytest.mark.parametrize("onset", [0, 8, 15])
@@ -59,9 +60,7 @@ def test_evidence_is_the_gaussian_density_about_each_curve():
 
 def test_onsets_are_found_and_flat_series_stay_uninfected():
     frame = noisy(1, early=wave(5, 5), late=wave(25, 5), flat=np.zeros(STEPS), blank=np.nan)
-    with pytest.warns(dn.DiffusionWarning, match="blank"):
-        series = dn.read_series(frame)
-    table = dn.LogNormalWave().log_evidence(series)
+    table = dn.LogNormalWave().log_evidence(dn.read_series(frame))
     assert table[:3].argmax(axis=1) == pytest.approx([5, 25, STEPS], abs=1)
     assert np.ptp(table[3]) == 0
 

@@ -1,5 +1,6 @@
 """Least-squares log-normal curves, one for each candidate onset of a series."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from diffnet_pymc._types import Floats
 
 _LOG_WIDTHS = np.linspace(np.log(0.02), np.log(3.0), 48)
+_SPACING = _LOG_WIDTHS[1] - _LOG_WIDTHS[0]
 
 
 class Curves(NamedTuple):
@@ -37,6 +39,12 @@ def fit_curves(values: Floats) -> Curves:
     The last of the ``len(values) + 1`` onsets is "not infected". Where no value follows an onset
     the curve is flat.
     """
+    return _fit(np.asarray(values, dtype=float).tobytes())
+
+
+@functools.lru_cache(maxsize=1024)  # a season is fitted again by every model that pools it
+def _fit(packed: bytes) -> Curves:
+    values = np.frombuffer(packed)
     steps, seen = len(values), ~np.isnan(values)
     floor = values[seen].min() if seen.any() else 0.0
     # Row t of these starts at step t, so that one matrix product serves every onset.
@@ -61,12 +69,21 @@ def fit_curves(values: Floats) -> Curves:
         better = np.flatnonzero(seen[rise - 1 :] & (lowest < least[:count]))
         least[better], best.rise[better] = lowest[better], rise
         best.width[better] = np.exp(log_width[better])
-    rise, width = best.rise[:-1, None], best.width[:-1, None]
-    top = np.take_along_axis(ahead, rise.astype(int) - 1, 1)
-    drop = (1 - _shape(ages, rise, width)) * known
-    height = ((top - ahead) * drop).sum(axis=1) / np.maximum((drop**2).sum(axis=1), 1e-12)
-    best.height[:-1] = np.clip(height, 0, top[:, 0])
+    # The parabola misses where the level meets its floor, so search once more around it.
+    rise, coarse = best.rise[:-1, None], best.width[:-1].copy()
+    top, least = np.take_along_axis(ahead, rise.astype(int) - 1, 1), np.full(steps, np.inf)
+    for shift in np.linspace(-_SPACING, _SPACING, 41):
+        width = coarse * np.exp(shift)
+        drop, rest = (1 - _shape(ages, rise, width[:, None])) * known, (top - ahead) * known
+        height = (rest * drop).sum(axis=1) / np.maximum((drop**2).sum(axis=1), 1e-12)
+        height = np.clip(height, 0, top[:, 0])
+        error = ((rest - height[:, None] * drop) ** 2).sum(axis=1)
+        better = np.flatnonzero(error < least)
+        least[better], best.width[better] = error[better], width[better]
+        best.height[better] = height[better]
     best.level[:-1] = floor + top[:, 0] - best.height[:-1]
+    for part in best:
+        part.flags.writeable = False
     return best
 
 
@@ -78,5 +95,4 @@ def _between_grid_points(error: Floats) -> tuple[Floats, Floats]:
     slope, bend = (right - left) / 2, left - 2 * centre + right
     inside = (lowest == middle) & (bend > 0)
     shift = np.where(inside, -slope / np.where(inside, bend, 1), 0)
-    spacing = _LOG_WIDTHS[1] - _LOG_WIDTHS[0]
-    return _LOG_WIDTHS[lowest] + shift * spacing, error.min(axis=0) + slope * shift / 2
+    return _LOG_WIDTHS[lowest] + shift * _SPACING, error.min(axis=0) + slope * shift / 2

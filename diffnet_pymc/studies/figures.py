@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -23,6 +24,9 @@ from diffnet_pymc.studies.synthetic import BLOCKS, METHODS, SyntheticStudy
 
 _COLOURS = (style.GREY, style.INK, style.BLUE, style.VERMILION, style.GREEN)
 _MOST_PANELS = 24
+_HORIZONTAL: dict[str, Any] = (
+    {"orientation": "horizontal"} if mpl.__version_info__ >= (3, 10) else {"vert": False}
+)
 
 
 def _check(study: object, kind: type, maker: str) -> None:
@@ -232,7 +236,7 @@ def plot_errors(
     line = {"color": style.GREY, "lw": 0.8}
     ax.boxplot(
         values,
-        orientation="horizontal",
+        **_HORIZONTAL,
         positions=range(len(rows)),
         showmeans=True,
         boxprops=line,

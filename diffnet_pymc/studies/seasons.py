@@ -135,7 +135,7 @@ def run_seasons(
     network : Network, optional
         For the pooled fits. By default any node can infect any other.
     draws : int
-        For each chain of each fit.
+        For each chain of each fit, and for each prediction.
     random_seed : int or Generator, optional
 
     Returns
@@ -172,14 +172,14 @@ def run_seasons(
     alone = {name: fits[f"season {name}"] for name in names[1:]}
     together = {name: fits[f"pooled before {name}"] for name in names[2:]}
 
-    estimates, predictions = {}, {}
+    estimates, predictions, drawing = {}, {}, {"draws": draws, "random_seed": seed}
     for index, name in enumerate(names[1:], 1):
         steps = _estimate(alone[name], nodes)
         estimates[name] = _labelled(steps, own[index], axes[name], nodes).drop(columns="covered")
         if index > 1:
             given = (sources[index], own[index, sources[index]])
             trained = alone[names[index - 1]], together[name]
-            for method, steps in _predict(trained, own[:index], given, axes[name], nodes, seed):
+            for method, steps in _predict(trained, own[:index], given, axes[name], nodes, drawing):
                 table = _labelled(steps, own[index], axes[name], nodes)
                 predictions[method, name] = table.drop(nodes[sources[index]])
     individual = [axis.label(row) for axis, row in zip(axes.values(), own, strict=True)]
@@ -254,14 +254,13 @@ def _predict(
     given: tuple[int, float],
     axis: TimeAxis,
     nodes: list[str],
-    seed: int,
+    drawing: dict[str, Any],
 ) -> Iterable[tuple[str, Floats]]:
     """Return each method's onsets and quartiles. Of the new season it sees only ``given``."""
     (source, start), last = given, axis.length - 1
     options = {"onsets": {nodes[source]: axis.label(start)[0]}, "interval": 0.5, "reach_all": True}
     one, all_earlier = (
-        forecast(fit, axis.length, random_seed=seed, **options).table.reindex(nodes)  # type: ignore[arg-type]
-        for fit in trained
+        forecast(fit, axis.length, **drawing | options).table.reindex(nodes) for fit in trained
     )
 
     def steps(table: pd.DataFrame, columns: list[str]) -> Floats:
