@@ -202,7 +202,7 @@ class LogNormalWave(Observation):
         sides = _Sides(*(np.take_along_axis(part, onsets[None], 1) for part in sides))
         drawn = [each.values(len(series))[own] for each, own in zip(curves, onsets.T, strict=True)]
         noise = Gaussian(self.mean, self.sigma)._draw(series, sides, onsets, rng)
-        return noise + np.stack(drawn, axis=-1)
+        return np.asarray(noise + np.stack(drawn, axis=-1))
 
 
 def _fitted(series: xr.DataArray) -> tuple[_Sides, list[Curves]]:

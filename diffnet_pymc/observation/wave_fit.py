@@ -70,11 +70,11 @@ def _fit(packed: bytes) -> Curves:
         least[better], best.rise[better] = lowest[better], rise
         best.width[better] = np.exp(log_width[better])
     # The parabola misses where the level meets its floor, so search once more around it.
-    rise, coarse = best.rise[:-1, None], best.width[:-1].copy()
-    top, least = np.take_along_axis(ahead, rise.astype(int) - 1, 1), np.full(steps, np.inf)
+    rises, coarse = best.rise[:-1, None], best.width[:-1].copy()
+    top, least = np.take_along_axis(ahead, rises.astype(int) - 1, 1), np.full(steps, np.inf)
     for shift in np.linspace(-_SPACING, _SPACING, 41):
         width = coarse * np.exp(shift)
-        drop, rest = (1 - _shape(ages, rise, width[:, None])) * known, (top - ahead) * known
+        drop, rest = (1 - _shape(ages, rises, width[:, None])) * known, (top - ahead) * known
         height = (rest * drop).sum(axis=1) / np.maximum((drop**2).sum(axis=1), 1e-12)
         height = np.clip(height, 0, top[:, 0])
         error = ((rest - height[:, None] * drop) ** 2).sum(axis=1)

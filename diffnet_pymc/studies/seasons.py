@@ -258,9 +258,10 @@ def _predict(
 ) -> Iterable[tuple[str, Floats]]:
     """Return each method's onsets and quartiles. Of the new season it sees only ``given``."""
     (source, start), last = given, axis.length - 1
-    options = {"onsets": {nodes[source]: axis.label(start)[0]}, "interval": 0.5, "reach_all": True}
+    onsets = {nodes[source]: axis.label(start)[0]}
+    options = drawing | {"onsets": onsets, "interval": 0.5, "reach_all": True}
     one, all_earlier = (
-        forecast(fit, axis.length, **drawing | options).table.reindex(nodes) for fit in trained
+        forecast(fit, axis.length, **options).table.reindex(nodes) for fit in trained
     )
 
     def steps(table: pd.DataFrame, columns: list[str]) -> Floats:
