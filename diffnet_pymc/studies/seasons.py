@@ -259,7 +259,7 @@ def _predict(
     """Return each method's onsets and quartiles. Of the new season it sees only ``given``."""
     (source, start), last = given, axis.length - 1
     onsets = {nodes[source]: axis.label(start)[0]}
-    options = drawing | {"onsets": onsets, "interval": 0.5, "reach_all": True}
+    options: dict[str, Any] = drawing | {"onsets": onsets, "interval": 0.5, "reach_all": True}
     one, all_earlier = (
         forecast(fit, axis.length, **options).table.reindex(nodes) for fit in trained
     )
