@@ -7,7 +7,7 @@ MOST_CELLS = 100_000_000
 MOST_LINKS = 5_000_000
 MOST_STORED_ONSETS = 500_000_000
 #: Beyond this many values, strengths are kept for evenly spaced draws only.
-MOST_STORED_STRENGTHS = 40_000_000
+MOST_STORED_STRENGTHS = 100_000_000
 
 
 def check_cells(nodes: int, steps: int, way_out: str) -> None:
