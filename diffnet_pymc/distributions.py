@@ -17,7 +17,7 @@ import pytensor.tensor as pt
 
 from diffnet_pymc import layout
 from diffnet_pymc._types import Floats, Integers
-from diffnet_pymc.errors import InputError
+from diffnet_pymc.errors import InputError, list_names
 from diffnet_pymc.kernels.chain import SMALLEST_STRENGTH
 from diffnet_pymc.kernels.choices import parents_of, recover_choices
 from diffnet_pymc.kernels.forward import draw_choices, draw_log_gammas, spread
@@ -62,10 +62,6 @@ def _batched(draw: Callable[..., Any], signature: str) -> Callable[..., Any]:
     return random
 
 
-def _log(strength: Floats) -> Floats:
-    return np.log(np.maximum(strength, 1e-300), dtype=float)
-
-
 class _Cascades:
     """Densities and forward samplers for one problem."""
 
@@ -85,6 +81,7 @@ class _Cascades:
     def _log_terms(self, onset: Any, strength: Any) -> Any:
         """Return log(a_k g_k) by cascade, node and link into it."""
         link, real = self._incoming
+        strength = strength[..., link]
         log_strength = pt.log(strength)
         log_hazard = pt.switch(
             strength < 1e-8, log_strength, pt.log1mexp(-pt.maximum(strength, 1e-8))
@@ -92,13 +89,13 @@ class _Cascades:
         with_outside = pt.concatenate([onset, -np.ones((self.shape[0], 1), np.int64)], axis=1)
         delay = onset[:, :, None] - with_outside[:, self.links.parent[link]]
         infected = (onset < self.length)[:, :, None]
-        terms = log_strength[link] - strength[link] * pt.maximum(delay - 1, 0)
-        terms += pt.switch(infected, log_hazard[link], 0.0)
+        terms = log_strength - strength * pt.maximum(delay - 1, 0)
+        terms += pt.switch(infected, log_hazard, 0.0)
         return pt.switch(real & (~infected | (delay > 0)), terms, _IMPOSSIBLE)
 
     def onset_logp(self, value: Any, strength: Any, _start: Any) -> Any:
         onset, (link, real) = value.reshape(self.shape), self._incoming
-        log_total = _log_sum(pt.switch(real, pt.log(strength)[link], _IMPOSSIBLE))
+        log_total = _log_sum(pt.switch(real, pt.log(strength[..., link]), _IMPOSSIBLE))
         logs = _log_sum(self._log_terms(onset, strength)) - log_total
         return _total(logs, (onset >= 0) & (onset <= self.length))
 
@@ -118,18 +115,24 @@ class _Cascades:
         logs = evidence.peak + pt.as_tensor(evidence.log)[evidence.offset + inside]
         return _total(logs, pt.eq(inside, onset))
 
+    def _logs_by_cascade(self, strength: Floats) -> Floats:
+        if not (np.isfinite(strength) & (strength >= 0)).all():
+            raise InputError("Every strength must be a positive number, but the prior gave others.")
+        return np.log(np.maximum(strength.astype(float), 1e-300)) + np.zeros((self.shape[0], 1))
+
     def draw_onset(self, strength: Floats, start: Integers, rng: np.random.Generator) -> Integers:
-        onset, log_strength = np.full(self.shape, np.nan), _log(strength)
-        for row in onset:
+        onset = np.full(self.shape, np.nan)
+        for row, log_strength in zip(onset, self._logs_by_cascade(strength), strict=True):
             choice = draw_choices(self.links, log_strength, rng)
             spread(self.links, log_strength, choice, row, 0.0, False, rng)
         return np.minimum(onset, self.length).astype(np.int64).reshape(start.shape)
 
     def draw_parent(self, strength: Floats, onset: Integers, rng: np.random.Generator) -> Integers:
         onsets, choice = onset.reshape(self.shape).astype(np.int64), np.empty(self.shape, np.int64)
-        unknown, scratch = np.full(self.shape[1], NOT_INFECTED), np.empty(len(strength))
-        for own, length, row in zip(onsets, self.problem.lengths, choice, strict=True):
-            recover_choices(self.links, _log(strength), own, unknown, length, row, scratch, rng)
+        unknown, scratch = np.full(self.shape[1], NOT_INFECTED), np.empty(strength.shape[-1])
+        logs = self._logs_by_cascade(strength)
+        for own, length, row, log in zip(onsets, self.problem.lengths, choice, logs, strict=True):
+            recover_choices(self.links, log, own, unknown, length, row, scratch, rng)
         return parents_of(self.links, onsets, choice, self.problem.lengths).reshape(onset.shape)
 
     def draw_series(self, onset: Integers, like: Floats, rng: np.random.Generator) -> Floats:
@@ -191,6 +194,38 @@ def default_start(problem: Problem) -> Integers:
     return dispersed_onsets(problem.network._links, problem.evidence, np.random.default_rng(0))
 
 
+def checked_strength(problem: Problem, strength: Any) -> Any:
+    """Return a user's strengths as a tensor, with a value for each link and perhaps cascade."""
+    if pm.Model.get_context(error_if_none=False) is None:
+        raise InputError("Call add_cascades inside `with pm.Model(coords=model.coords):`.")
+    strength = pt.as_tensor(strength.to_numpy() if hasattr(strength, "to_numpy") else strength)
+    links, cascades = len(problem.network._parent), len(problem.cascades)
+    shape = strength.type.shape
+    if None in shape:
+        shape = tuple(strength.shape.eval(mode="FAST_COMPILE").tolist())
+    if shape != (links,) and not (problem.several and shape == (cascades, links)):
+        other = f", or the shape ({cascades}, {links}) to differ by cascade" * problem.several
+        raise InputError(
+            f"strength needs one value for each of the network's {links} links{other}; it has the "
+            f"shape {shape}."
+        )
+    return strength if strength.dtype.startswith("float") else strength.astype(float)
+
+
+def _check_names(model: Any, strength: Any, names: list[str]) -> None:
+    """Refuse a model in which a result's variables would not get their own names."""
+    if model.prefix or any(role_of(rv) and rv.name == "onset" for rv in model.free_RVs):
+        raise InputError(
+            "Call add_cascades once, in a pm.Model that has no name. For several cascades, give "
+            "one DiffusionModel a dict of series."
+        )
+    if taken := [name for name in names if model.named_vars.get(name, strength) is not strength]:
+        raise InputError(
+            f"Your model has a variable called {list_names(taken)}, a name that the result needs "
+            "for itself. Rename yours."
+        )
+
+
 def add_cascades(problem: Problem, strength: Any) -> None:
     """Add the onsets, the parents and the data to the model in context."""
     model, cascades = pm.modelcontext(None), _Cascades(problem)
@@ -200,14 +235,19 @@ def add_cascades(problem: Problem, strength: Any) -> None:
             model.add_coord(dim, labels)
         elif not np.array_equal(np.asarray(model.coords[dim], labels.dtype), labels):
             raise InputError(f"Your model's {dim!r} coordinate differs from model.coords.")
-    if model.named_vars.get("strength") is not strength:
-        strength = pm.Deterministic("strength", strength, dims="link")
+    groups = layout.data_groups(problem, coords)
+    data = {name: array for group in groups.values() for name, array in group.data_vars.items()}
+    _check_names(model, strength, ["strength", "onset", "parent", "evidence", *map(str, data)])
+    if "strength" not in model.named_vars:
+        strength = pm.Deterministic(
+            "strength", strength, dims=("cascade", "link")[-strength.ndim :]
+        )
 
     dims = layout.node_dims(problem)
     start = default_start(problem).reshape([len(coords[dim]) for dim in dims])
     parents = cascades.draw_parent(np.ones(len(coords["link"])), start, np.random.default_rng(0))
     core = "c,n" if problem.several else "n"
-    signature = f"(k),({core})->({core})"
+    signature = f"({'c,k' if strength.ndim == 2 else 'k'}),({core})->({core})"
     common = {"signature": signature, "dtype": "int64", "dims": dims}
     onset = pm.CustomDist(
         *("onset", strength, start),
@@ -228,8 +268,6 @@ def add_cascades(problem: Problem, strength: Any) -> None:
     _tagged(onset, "onset", problem), _tagged(parent, "parent", problem)
 
     # All data go into the model, so that what pm.sample returns is a whole result.
-    groups = layout.data_groups(problem, coords)
-    data = {name: array for group in groups.values() for name, array in group.data_vars.items()}
     series = data.pop("series", None)
     for name, array in data.items():
         # pm.Data refuses NaN, which here only pads short cascades.

@@ -17,6 +17,7 @@ from diffnet_pymc.series.time_axis import TimeAxis, format_time
 MOST_STEPS = 10_000_000
 #: Numbers count from 0, unless they start further out than this, as years and timestamps do.
 _MOST_LEADING_STEPS = 1000
+_TELLING_EVIDENCE = 5.0  # a log likelihood ratio
 
 
 def _by_cascade(known: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -53,6 +54,22 @@ def _report_ties(groups: Mapping[str, pd.DataFrame], axes: Mapping[str, TimeAxis
         )
 
 
+def _report_blanks(cascade: Cascade, rows: pd.DataFrame, nodes: pd.Index) -> None:
+    """Warn where a blank time, which may have been meant as "unknown", overrules a series."""
+    assert cascade.series_evidence is not None
+    blank = rows.loc[rows["earliest"].isna() & rows["latest"].isna(), "node"]
+    table = cascade.series_evidence[nodes.get_indexer(blank)]
+    overruled = blank[table.max(axis=1) > table[:, -1] + _TELLING_EVIDENCE]
+    if len(overruled):
+        where = f" in cascade {cascade.name!r}" if cascade.name else ""
+        warnings.warn(
+            f"The blank onset of {list_names(overruled)}{where} means not infected, but the series "
+            "says otherwise. If the onset is unknown, leave the node out of onsets=.",
+            DiffusionWarning,
+            stacklevel=5,
+        )
+
+
 def bound_cascades(
     cascades: Sequence[Cascade], known: pd.DataFrame, nodes: Sequence[str], several: bool
 ) -> list[Cascade]:
@@ -63,6 +80,9 @@ def bound_cascades(
     check_known(groups, axes, "Cascade", "the series")
     _report_ties(groups, axes)
     index = pd.Index(nodes)
+    for cascade in cascades:
+        if cascade.name in groups:
+            _report_blanks(cascade, groups[cascade.name], index)
     return [
         replace(cascade, bounds=_bounds(groups[cascade.name], cascade.axis, index, 0))
         if cascade.name in groups
@@ -80,11 +100,12 @@ def _as_step(step: Any, times: pd.Series, dated: bool) -> Any:
             )
         return pd.Timedelta(days=1) if dated else 1
     try:
-        if isinstance(step, numbers.Real) != dated:
+        # NumPy counts its timedelta as a number.
+        if (isinstance(step, numbers.Real) and not isinstance(step, np.timedelta64)) != dated:
             value = pd.Timedelta(step) if dated else np.asarray(step).item()
             if value > value * 0:
                 return value
-    except ValueError:
+    except (ValueError, TypeError):
         pass
     wanted = "a length of time such as '7D'" if dated else "a positive number"
     raise InputError(f"For these times, step must be {wanted}; got {step!r}.")
@@ -142,8 +163,16 @@ def cascades_from_onsets(
     for name, rows in groups.items():
         times = times_of(rows) if len(times_of(rows)) else everything
         begin = _for_cascade(start, name, "start", dated)
-        axes[name] = _axis(times, step, begin, _for_cascade(end, name, "end", dated), dated)
-        late += int((axes[name].locate(rows["earliest"]) >= axes[name].length).sum())
+        stop = _for_cascade(end, name, "end", dated)
+        try:
+            axes[name] = _axis(times, step, begin, stop, dated)
+        except InputError as error:
+            raise InputError(f"Cascade {name!r}: {error}" if name else error) from None
+        # The last step may reach past the end, so go by the times and not by their steps.
+        if stop is not None:
+            after, latest = rows["earliest"] > stop, rows["latest"]
+            rows = rows.assign(latest=latest.mask(latest > stop, latest + step))
+            groups[name], late = rows[~after], late + int(after.sum())
     if late:
         message = f"{late} onset(s) are after the end, and count as not infected."
         warnings.warn(message, DiffusionWarning, stacklevel=4)

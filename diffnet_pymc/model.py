@@ -6,14 +6,13 @@ from functools import cached_property
 from typing import Any, Self
 
 import pymc as pm
-import pytensor.tensor as pt
 
 from diffnet_pymc import distributions, inputs, layout
 from diffnet_pymc._types import InferenceData
 from diffnet_pymc.analysis.diagnostics import warn_of_problems
 from diffnet_pymc.display import Described
 from diffnet_pymc.draws import Draws
-from diffnet_pymc.errors import DiffusionWarning, InputError, check_count, check_option
+from diffnet_pymc.errors import DiffusionWarning, check_count, check_option
 from diffnet_pymc.network import Network
 from diffnet_pymc.nuts import sample_with_nuts
 from diffnet_pymc.observation import Observation
@@ -133,7 +132,8 @@ class DiffusionModel(Described):
         Parameters
         ----------
         strength : tensor
-            A positive value for each row of ``network.links``, under any prior.
+            A positive value for each row of ``network.links``, under any prior. With the shape
+            (cascade, link), each cascade has its own.
 
         Examples
         --------
@@ -141,9 +141,7 @@ class DiffusionModel(Described):
         ...     model.add_cascades(pm.LogNormal("strength", -2, 1, dims="link"))
         ...     idata = pm.sample()
         """
-        strength, links = pt.as_tensor(strength), len(self.network._parent)
-        if strength.ndim != 1 or (strength.type.shape[0] or strength.shape[0].eval()) != links:
-            raise InputError(f"strength needs one value for each of the network's {links} links.")
+        strength = distributions.checked_strength(self._problem, strength)
         distributions.add_cascades(replace(self._problem, own_prior=True), strength)
 
     def fit(

@@ -1,5 +1,6 @@
 """PyMC step methods. Importing this module lets plain ``pm.sample()`` choose them."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,9 +18,15 @@ from diffnet_pymc.kernels.choices import parents_of, recover_choices, update_cho
 from diffnet_pymc.kernels.single_site import update_onsets_singly
 from diffnet_pymc.kernels.start import dispersed_onsets
 from diffnet_pymc.kernels.strengths import derive, update_strengths
-from diffnet_pymc.kernels.structures import NOT_INFECTED, State, Work
+from diffnet_pymc.kernels.structures import NOT_INFECTED, Evidence, State, Work
 
 Point = dict[str, Any]
+
+
+def _part(evidence: Evidence, cascades: slice) -> Evidence:
+    """Return a view of some cascades' evidence. The two packed tables serve them all."""
+    fields = set(Evidence._fields) - {"log", "scaled"}
+    return evidence._replace(**{name: getattr(evidence, name)[cascades] for name in fields})
 
 
 class _Step(ChainAware, BlockedStep):  # type: ignore[misc]
@@ -77,11 +84,12 @@ class _Step(ChainAware, BlockedStep):  # type: ignore[misc]
         """Update this step's variables once."""
         state, evidence = self._state, self._evidence
         if self._log_strength is None:
-            state.log_strength[:] = point[self._names["strength"]]
+            self._logs = np.atleast_2d(point[self._names["strength"]])
         else:
-            state.log_strength[:] = np.maximum(self._log_strength(point), -1e4)
-        if not np.isfinite(state.log_strength).all():
+            self._logs = np.atleast_2d(np.maximum(self._log_strength(point), -1e4))
+        if not np.isfinite(self._logs).all():
             raise InputError("Every strength must be a positive number, but the prior gave others.")
+        state.log_strength[:] = self._logs[0]
         derive(self._links, state)
         state.onset[:] = point[self._names["onset"]].reshape(state.onset.shape)
         if ((state.onset < evidence.first) | (state.onset > evidence.last)).any():
@@ -97,12 +105,20 @@ class _Step(ChainAware, BlockedStep):  # type: ignore[misc]
     def _update(self, point: Point) -> Point:
         raise NotImplementedError
 
+    def _each_cascade(self) -> Iterator[int]:
+        """Yield each cascade's position, with its strengths in the state."""
+        for cascade in range(len(self._start)):
+            if len(self._logs) > 1:
+                self._state.log_strength[:] = self._logs[cascade]
+                derive(self._links, self._state)
+            yield cascade
+
     def _recover_choices(self, point: Point) -> None:
         state, scratch = self._state, self._work.onsets.weight
         parents = point[self._names["parent"]].reshape(state.onset.shape)
-        for onset, parent, length, choice in zip(
-            state.onset, parents, self._evidence.length, state.choice, strict=True
-        ):
+        for cascade in self._each_cascade():
+            onset, parent, choice = state.onset[cascade], parents[cascade], state.choice[cascade]
+            length = self._evidence.length[cascade]
             recover_choices(
                 self._links, state.log_strength, onset, parent, length, choice, scratch, self.rng
             )
@@ -132,8 +148,14 @@ class CascadeStep(_Step):
     automatic = True
 
     def _update(self, point: Point) -> Point:
-        work = self._work
-        update_cascades(self._links, self._evidence, self._state, work, work.unscored, self.rng)
+        evidence, state, work = self._evidence, self._state, self._work
+        if len(self._logs) == 1:
+            update_cascades(self._links, evidence, state, work, work.unscored, self.rng)
+            return self._cascades(point)
+        for cascade in self._each_cascade():
+            part = slice(cascade, cascade + 1)
+            own = state._replace(onset=state.onset[part], choice=state.choice[part])
+            update_cascades(self._links, _part(evidence, part), own, work, work.unscored, self.rng)
         return self._cascades(point)
 
 
@@ -144,7 +166,8 @@ class ParentStep(_Step):
     roles = ("parent",)
 
     def _update(self, point: Point) -> Point:
-        for cascade, length in enumerate(self._evidence.length):
+        for cascade in self._each_cascade():
+            length = self._evidence.length[cascade]
             update_choices(self._links, self._state, self._work.onsets, cascade, length, self.rng)
         return self._cascades(point)
 
@@ -162,7 +185,7 @@ class OnsetStep(_Step):
     def _update(self, point: Point) -> Point:
         self._recover_choices(point)
         scratch = self._work.onsets.weight
-        for cascade in range(len(self._start)):
+        for cascade in self._each_cascade():
             update_onsets_singly(
                 self._links, self._evidence, self._state, scratch, cascade, 0, self.rng
             )

@@ -47,6 +47,8 @@ class Aligned:
     def __init__(self, result: Result, cascade: int | None, step: float) -> None:
         self.result, self.step = result, step
         self.part = np.s_[:] if cascade is None else np.s_[cascade : cascade + 1]
+        #: The result whose strengths apply: under a user's prior a cascade may have its own.
+        self.sharing = result if cascade is None else result.sharing_strengths(cascade)[0]
         self.nodes = pd.Index(result.problem.nodes, name="node")
         ends = result.names[result.network._parent], result.names[result.network._child]
         self.links = pd.MultiIndex.from_arrays(ends, names=["parent", "child"])
@@ -90,7 +92,7 @@ class Aligned:
 
     def strength(self, links: Any = np.s_[:]) -> Floats:
         """Return draws of some links' strengths, as rates per unit of time."""
-        draws = pooled(self.result.whole.strength)
+        draws = pooled(self.sharing.whole.strength)
         kept = spaced(len(draws), min(len(draws), _MOST_STRENGTH_DRAWS))
         return draws[kept][:, links] / self.step
 

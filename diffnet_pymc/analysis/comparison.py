@@ -177,7 +177,7 @@ class Comparison:
         for name, side in {"first": one, "second": other}.items():
             places = side.links.get_indexer(shared)
             columns[f"{name}_probability"] = side.link_probability[places]
-            columns[f"{name}_strength"] = side.result.strength_moments[0][places] / side.step
+            columns[f"{name}_strength"] = side.sharing.strength_moments[0][places] / side.step
             draws.append(side.strength(places))
         return pd.DataFrame(columns | {"probability_stronger": probability_greater(*draws)}, shared)
 

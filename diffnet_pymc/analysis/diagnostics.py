@@ -10,11 +10,17 @@ import pandas as pd
 
 from diffnet_pymc._types import Flags, Floats, InferenceData
 from diffnet_pymc.analysis.misfit import MOST_MISFIT, misfit
-from diffnet_pymc.analysis.mixing import MOST_RHAT, Mixing, check_mixing, scalar_convergence
+from diffnet_pymc.analysis.mixing import (
+    LEAST_ESS,
+    MOST_RHAT,
+    Mixing,
+    check_mixing,
+    prior_convergence,
+)
 from diffnet_pymc.analysis.result import Result
 from diffnet_pymc.errors import DiffusionWarning, list_names
 from diffnet_pymc.observation import Observation
-from diffnet_pymc.observation.catalogue import Unavailable
+from diffnet_pymc.observation.catalogue import Unavailable, check_observation
 from diffnet_pymc.problem import Problem
 
 #: A parent whose distribution moved less than this from its prior is the prior's doing.
@@ -89,6 +95,7 @@ def diagnose(idata: InferenceData, *, observation: Observation | None = None) ->
     Diagnosis
         Print it, or leave it as a cell's last line, for the verdict.
     """
+    check_observation(observation)
     result = Result(idata)
     observation = observation or result.problem.observation
     mixing, shift = check_mixing(result), _parent_shift(result)
@@ -134,8 +141,8 @@ def _problems(result: Result, mixing: Mixing) -> list[str]:
         "and raise tune=.",
         "not mixed": f"The chains disagree about {{}} (R-hat above {MOST_RHAT}). Use the default "
         "steps, and raise tune= and draws= (online, particles=).",
-        "few draws": "There are under 100 effective draws for {}. Raise draws= (online, "
-        "particles=).",
+        "few draws": f"There are under {LEAST_ESS} effective draws for {{}}. Raise draws= "
+        "(online, particles=).",
     }
     status = mixing.status
     problems = [
@@ -143,14 +150,14 @@ def _problems(result: Result, mixing: Mixing) -> list[str]:
         for word, text in advice.items()
         if (status == word).any()
     ]
-    scalars = [name for name, draws in result.groups["posterior"].items() if draws.ndim == 2]
-    apart = [
-        name
-        for name in scalars
-        if scalar_convergence(result.groups["posterior"][name].values)[0] > MOST_RHAT
-    ]
-    if apart:
+    priors = prior_convergence(result)
+    if apart := [name for name, (rhat, _) in priors.items() if rhat > MOST_RHAT]:
         problems.append(f"The chains disagree about the prior's {list_names(apart)}. Raise draws=.")
+    elif few := [name for name, (_, ess) in priors.items() if ess < LEAST_ESS]:
+        problems.append(
+            f"There are under {LEAST_ESS} effective draws for the prior's {list_names(few)}. "
+            "Raise draws=."
+        )
     stats = result.groups.get("sample_stats", {})
     if "diverging" in stats and (share := stats["diverging"].values.mean()) > 0.01:
         problems.append(
@@ -162,7 +169,8 @@ def _problems(result: Result, mixing: Mixing) -> list[str]:
 
 def _window_notes(result: Result, least: int) -> list[str]:
     evidence = result.problem.evidence
-    pressed = (result.probability_by(np.array(0)) > 0.5) & (evidence.first < evidence.last)
+    free = result.problem.has_data & (evidence.first < evidence.last)
+    pressed = (result.probability_by(np.array(0)) > 0.5) & free
     if pressed.sum() < least:
         return []
     return [

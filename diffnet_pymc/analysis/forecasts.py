@@ -100,15 +100,16 @@ def forecast(
     if horizon is None:
         horizon = max(4, axis.length // 4) if onsets is None else int(result.lengths.max())
     check_cells(len(problem.nodes), check_count("horizon", horizon), "Use a shorter horizon.")
+    sharing, place = result.sharing_strengths(index)
     if onsets is None:
         if reach_all:
             raise InputError("reach_all is for a new cascade, so it needs onsets=.")
-        futures = _continue(result, index, draws, rng)
+        futures = _continue(sharing, place, draws, rng)
         name = problem.cascades[index].name if problem.several else None
         return Forecast(*_tabulate(result, *futures, axis, axis.length, horizon, levels), name)
 
     axis, given = _seeds(result, axis, onsets)
-    *futures, mean = _restart(result, index, given, reach_all, draws, rng)  # type: ignore[assignment]
+    *futures, mean = _restart(sharing, place, given, reach_all, draws, rng)  # type: ignore[assignment]
     table, probability = _tabulate(result, *futures, axis, 1, horizon, levels)
     estimate = np.where(mean < horizon + 0.5, mean, np.nan)[np.isnan(given)]
     table["mean_delay_onset"] = axis.label(estimate).to_numpy()

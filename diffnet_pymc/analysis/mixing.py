@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from diffnet_pymc._types import Flags, Floats
-from diffnet_pymc.analysis.result import Result
+from diffnet_pymc.analysis.result import Result, spaced
 from diffnet_pymc.kernels.chain import update_cascades
 from diffnet_pymc.kernels.convergence import integer_convergence
 from diffnet_pymc.sampling import generator
 
 MOST_RHAT = 1.05
 LEAST_ESS = 100
+_MOST_ELEMENTS = 200  # that are checked of one variable of a user's prior
 _PROBES = 40
 #: An onset that never moved, yet moves in this many of the probes, was stuck.
 _TELLING_MOVES = 6
@@ -47,10 +48,31 @@ def convergence(values: Floats) -> Floats:
     return np.concatenate(parts, axis=1).reshape(2, *values.shape[2:])
 
 
-def scalar_convergence(values: Floats) -> Floats:
-    """Return R-hat and ESS of (chain, draw) real numbers, ranked into 256 classes."""
-    edges = np.quantile(values[:, :: 1 + values.shape[1] // 1000], np.arange(1, 256) / 256)
-    return convergence(np.searchsorted(edges, values))
+def real_convergence(values: Floats) -> Floats:
+    """Do as `convergence` for real numbers, ranked into 256 classes."""
+    flat, levels = values.reshape(*values.shape[:2], -1), np.arange(1, 256) / 256
+    ranks = [
+        np.searchsorted(np.quantile(own[:, :: 1 + own.shape[1] // 1000], levels), own)
+        for own in np.moveaxis(flat, 2, 0).astype(float)
+    ]
+    return convergence(np.stack(ranks, axis=2).reshape(values.shape))
+
+
+def prior_convergence(result: Result) -> dict[str, tuple[float, float]]:
+    """Return the worst R-hat and ESS of each variable of the prior, or NaN if it is constant.
+
+    The network's own strengths are left out: most are all but zero, and the parents show the rest.
+    """
+    skipped = {"onset", "parent"} | (set() if result.problem.own_prior else {"strength"})
+    worst = {}
+    for name, draws in result.groups["posterior"].items():
+        if name in skipped or draws.dims[:2] != ("chain", "draw") or draws.dtype.kind not in "fiub":
+            continue
+        flat = draws.values.reshape(*draws.shape[:2], -1)
+        if count := min(flat.shape[2], _MOST_ELEMENTS):
+            rhat, ess = real_convergence(flat[..., spaced(flat.shape[2], count)])
+            worst[str(name)] = np.fmax.reduce(rhat), np.fmin.reduce(ess)
+    return worst
 
 
 def check_mixing(result: Result) -> Mixing:
@@ -71,10 +93,10 @@ def _probe(result: Result) -> Floats:
 
     A frozen chain and a certain onset leave the same draws. Only the former moves here.
     """
-    links, evidence, rng = result.network._links, result.problem.evidence, generator(0)
-    moves = np.zeros(evidence.first.shape)
-    for state, work in result.states(_PROBES, rng):
-        before = state.onset.copy()
-        update_cascades(links, evidence, state, work, work.unscored, rng)
-        moves += state.onset != before
+    links, rng, moves = result.network._links, generator(0), np.zeros(result.onset.shape[2:])
+    for place, part in result.parts():
+        for state, work in part.states(_PROBES, rng):
+            before = state.onset.copy()
+            update_cascades(links, part.problem.evidence, state, work, work.unscored, rng)
+            moves[place] += state.onset != before
     return moves

@@ -14,7 +14,7 @@ from diffnet_pymc.errors import InputError, check_count
 from diffnet_pymc.kernels.chain import score_cascades
 from diffnet_pymc.kernels.forward import draw_choices, draw_log_gammas, spread
 from diffnet_pymc.observation import Observation
-from diffnet_pymc.observation.catalogue import Unavailable
+from diffnet_pymc.observation.catalogue import Unavailable, check_observation
 from diffnet_pymc.problem import Problem
 from diffnet_pymc.sampling import as_entropy, generator
 
@@ -42,6 +42,7 @@ def with_predictive(
         With ``posterior_predictive`` and ``prior_predictive``. Under your own prior on
         strengths, get the latter from ``pm.sample_prior_predictive``.
     """
+    check_observation(observation)
     result, rng = Result(idata), generator(as_entropy(random_seed))
     problem = replace(result.problem, observation=observation or result.problem.observation)
     if problem.observation is None or any(each.values is None for each in problem.cascades):
@@ -85,7 +86,8 @@ def _series(problem: Problem, draw: Any, onsets: Integers, rng: np.random.Genera
 def with_log_likelihood(idata: InferenceData) -> InferenceData:
     """Return the result with the group that ``az.loo`` and ``az.compare`` need.
 
-    `DiffusionModel.fit` records it already. Use this on what ``pm.sample`` returned.
+    `DiffusionModel.fit` records it already, except for known onsets. Use this for those, and on
+    what ``pm.sample`` returned.
 
     Parameters
     ----------
@@ -98,8 +100,12 @@ def with_log_likelihood(idata: InferenceData) -> InferenceData:
     """
     result, rng = Result(idata), generator(0)  # nothing that is kept depends on the stream
     problem, values = result.problem, np.empty(result.whole.onset.shape)
-    for (state, work), row in zip(result.states(None, rng), pooled(values), strict=True):
-        score_cascades(problem.network._links, problem.evidence, state, work, row, rng)
+    if not problem.has_data.any():
+        raise InputError("No node of this result has any data, so there is nothing to score.")
+    for place, part in result.parts():
+        links, evidence = part.network._links, part.problem.evidence
+        for (state, work), row in zip(part.states(None, rng), pooled(values), strict=True):
+            score_cascades(links, evidence, state, work, row[place], rng)
     whole = result.groups.get("whole_draws", result.groups["posterior"])
     coords = {dim: whole[dim].values for dim in ("chain", "draw")}
     group = log_likelihood_group(problem, values, coords)

@@ -1,6 +1,7 @@
 """One view of a result, for every analysis and figure."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -52,17 +53,43 @@ class Result:
         return arrays[0], arrays[1]
 
     @cached_property
-    def whole(self) -> WholeDraws:
-        """All draws, or those whose strengths were kept."""
+    def strengths(self) -> Floats:
+        """By chain, draw, set and link: one set for all cascades, or one set for each."""
         group = self.groups.get("whole_draws", self.groups["posterior"])
-        if "strength" not in group or group["strength"].shape[2:] != self.network._parent.shape:
+        links = len(self.network._parent)
+        shapes = ((links,), (len(self.lengths), links))
+        if "strength" not in group or group["strength"].shape[2:] not in shapes:
             raise InputError("This result's posterior needs the strength of every link.")
+        strength = np.ascontiguousarray(group["strength"].values, dtype=np.float32)
+        return strength.reshape(*strength.shape[:2], -1, links)
+
+    def sharing_strengths(self, cascade: int) -> tuple["Result", int]:
+        """Return the cascades that share this one's strengths, and its position among them."""
+        posterior = self.groups["posterior"]
+        if "strength" not in posterior or self.strengths.shape[2] == 1:
+            return self, cascade
+        alone = posterior[["onset", "parent"]].isel(cascade=[cascade])
+        alone["strength"] = (("chain", "draw", "link"), self.strengths[:, :, cascade])
+        problem = replace(self.problem, cascades=(self.problem.cascades[cascade],))
+        return Result(_compat.from_groups({"posterior": alone}, {}), problem), 0
+
+    def parts(self) -> Iterator[tuple[slice, "Result"]]:
+        """Yield each set of cascades that share their strengths, and where it belongs."""
+        for cascade in range(self.strengths.shape[2]):
+            part, _ = self.sharing_strengths(cascade)
+            yield slice(cascade, cascade + len(part.lengths)), part
+
+    @cached_property
+    def whole(self) -> WholeDraws:
+        """All draws, or those whose strengths were kept. Cascades' own strengths are averaged."""
+        sets = self.strengths
+        strength = sets[:, :, 0] if sets.shape[2] == 1 else sets.mean(axis=2)
+        group = self.groups.get("whole_draws", self.groups["posterior"])
         onset, parent = self._cascades(group)
         log_common = np.zeros((*onset.shape[:2], 2))
         for index, name in enumerate(("scale", "concentration")):
             if name in group and not self.problem.own_prior:
                 log_common[..., index] = np.log(group[name].values)
-        strength = np.ascontiguousarray(group["strength"].values, dtype=np.float32)
         return WholeDraws(onset, parent, strength, log_common)
 
     def states(self, count: int | None, rng: np.random.Generator) -> Iterator[tuple[State, Work]]:
@@ -111,7 +138,8 @@ class Result:
         """Return a quantile of each onset given infection, NaN for a node that never is."""
         running, shift, _ = self._histogram
         infected = np.round(self.probability_infected.ravel() * self.draws)
-        wanted = self.draws * np.arange(len(shift)) + np.maximum(np.ceil(level * infected), 1)
+        rank = np.ceil(np.round(level * infected, 6))  # 0.55 x 100 is just over 55
+        wanted = self.draws * np.arange(len(shift)) + np.maximum(rank, 1)
         onset = np.where(infected > 0, np.searchsorted(running, wanted) - shift, np.nan)
         return onset.reshape(self.probability_infected.shape)
 
@@ -143,7 +171,8 @@ class Result:
             return choice_probabilities(child, self.network._prior)
         if "strength" not in self.groups.get("prior", ()):
             return np.full(len(child), np.nan)
-        strength = pooled(self.groups["prior"]["strength"].values)
+        strength = self.groups["prior"]["strength"].values.reshape(-1, len(child))
+        strength = np.maximum(strength, 1e-300)
         return np.asarray(
             np.mean([row / np.bincount(child, row)[child] for row in strength], axis=0)
         )

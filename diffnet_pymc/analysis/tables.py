@@ -36,7 +36,7 @@ def summary(idata: InferenceData, *, interval: float = 0.9) -> pd.DataFrame:
 
 def tails(interval: float) -> tuple[float, float]:
     """Return the quantiles that bound a central interval."""
-    if not isinstance(interval, float) or not 0 < interval < 1:
+    if not isinstance(interval, float | np.floating) or not 0 < interval < 1:
         raise InputError(f"interval must be between 0 and 1, such as 0.9; got {interval!r}.")
     return (1 - interval) / 2, (1 + interval) / 2
 
@@ -111,7 +111,10 @@ def links(idata: InferenceData) -> pd.DataFrame:
         - ``prior_probability``: that the child chooses it, before any data. Under your own
           prior this needs the group ``prior``, from ``pm.sample_prior_predictive``.
         - ``strength``, ``strength_sd``: the posterior mean and spread, as a rate per step.
-        - ``typical_delay``: the mean steps from parent to child, when the link is used.
+        - ``typical_delay``: the mean steps from parent to child, at the link's mean strength
+          when it is chosen. Blank for a link too weak to be chosen in any draw.
+
+        Where each cascade has its own strengths, they are averaged.
     """
     return link_table(Result(idata))
 
@@ -127,7 +130,20 @@ def link_table(result: Result) -> pd.DataFrame:
             "prior_probability": result.prior_probability,
             "strength": mean,
             "strength_sd": sd,
-            # A link is used in proportion to its strength, so weight the draws by that.
-            "typical_delay": mean_delay(mean + sd**2 / np.maximum(mean, 1e-300)),
+            "typical_delay": mean_delay(_strength_if_chosen(result)),
         }
     )
+
+
+def _strength_if_chosen(result: Result) -> Floats:
+    """Weight each draw of a strength by the link's share of its child's total.
+
+    The plain mean would mix in the draws where the link is all but absent.
+    """
+    child = result.network._child
+    weights, sums = np.zeros((2, len(child)))
+    for row in result.strengths.reshape(-1, len(child)):
+        share = row / np.maximum(np.bincount(child, row), 1e-300)[child]
+        weights += share
+        sums += share * row
+    return np.asarray(sums / np.where(weights >= 0.5, weights, np.nan))

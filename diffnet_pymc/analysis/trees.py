@@ -74,6 +74,8 @@ def _best(result: Result, cascade: int) -> tuple[Integers, Integers]:
     # no cycle. What is left is each link's gain over it.
     imported = np.bincount(child, probability * (source == OUTSIDE), len(likely))
     gain = np.where(usable & (source != OUTSIDE), probability - imported[child], 0)
+    # A node that is never imported must have a parent, whatever that costs the others.
+    gain += len(likely) * ((gain > 0) & (imported[child] == 0))
     parent = np.where(likely & (imported > 0), OUTSIDE, NOT_INFECTED)
 
     # Edmonds' algorithm is slow in Python, so give it only the cycles. Start from each node's
