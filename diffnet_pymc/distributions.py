@@ -219,7 +219,10 @@ def _check_names(model: Any, strength: Any, names: list[str]) -> None:
             "Call add_cascades once, in a pm.Model that has no name. For several cascades, give "
             "one DiffusionModel a dict of series."
         )
-    if taken := [name for name in names if model.named_vars.get(name, strength) is not strength]:
+    taken = [name for name in names if name in model.named_vars]
+    if model.named_vars.get("strength") is strength:
+        taken.remove("strength")
+    if taken:
         raise InputError(
             f"Your model has a variable called {list_names(taken)}, a name that the result needs "
             "for itself. Rename yours."

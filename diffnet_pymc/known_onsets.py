@@ -113,13 +113,15 @@ def _as_step(step: Any, times: pd.Series, dated: bool) -> Any:
 
 def _for_cascade(value: Any, name: str, argument: str, dated: bool) -> Any:
     if isinstance(value, Mapping | pd.Series):
+        if not name:
+            raise InputError(f"There is only one cascade, so {argument} must be a single time.")
         by_name = {str(key): item for key, item in value.items()}
         check_known([name], by_name, "Cascade", f"{argument}=")
         value = by_name[name]
     try:
         if value is None or (isinstance(value, numbers.Real) and not dated and np.isfinite(value)):
             return value
-        if dated and not isinstance(value, numbers.Real):
+        if dated and not isinstance(value, numbers.Real) and pd.notna(pd.Timestamp(value)):
             return pd.Timestamp(value).tz_localize(None)
     except (ValueError, TypeError):
         pass

@@ -248,7 +248,10 @@ class Comparison:
 
 
 def compare(
-    results: Mapping[Any, InferenceData], *, cascade: Any = None, interval: float = 0.9
+    results: Mapping[Any, InferenceData] | InferenceData,
+    *,
+    cascade: Any = None,
+    interval: float = 0.9,
 ) -> Comparison:
     """Set results side by side, across data sets, priors or methods.
 
@@ -257,8 +260,8 @@ def compare(
 
     Parameters
     ----------
-    results : dict of InferenceData
-        Two or more, by name.
+    results : dict of InferenceData, or InferenceData
+        Two or more, by name. One result with several cascades compares those.
     cascade : str, optional
         The cascade to take from each result that has several. By default they are pooled.
     interval : float
@@ -274,6 +277,11 @@ def compare(
     >>> comparison.links
     >>> dn.plot_compare(comparison)
     """
+    if cascade is None and _compat.groups_of(results) and len((one := Result(results)).lengths) > 1:
+        cascades = one.problem.cascades
+        unit, steps = common_unit([each.axis for each in cascades])
+        own = {each.name: Aligned(one, index, steps[index]) for index, each in enumerate(cascades)}
+        return Comparison(own, unit, interval)
     if not isinstance(results, Mapping) or _compat.groups_of(results) or len(results) < 2:
         raise InputError('compare needs two or more named results: {"1960": idata, "1962": ...}.')
     if len({str(name) for name in results}) < len(results):

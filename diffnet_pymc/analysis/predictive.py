@@ -50,10 +50,14 @@ def with_predictive(
     if isinstance(problem.observation, Unavailable):
         raise problem.observation.error()
     onsets = pooled(result.onset)[spaced(result.draws, check_count("draws", draws))]
-    groups = {"posterior_predictive": _series(problem, problem.observation.replicate, onsets, rng)}
-    if not problem.own_prior:
-        onsets = np.array([_prior_onsets(problem, rng) for _ in range(draws)])
-        groups["prior_predictive"] = _series(problem, problem.observation.simulate, onsets, rng)
+    model = problem.observation
+    try:
+        groups = {"posterior_predictive": _series(problem, model.replicate, onsets, rng)}
+        if not problem.own_prior:
+            onsets = np.array([_prior_onsets(problem, rng) for _ in range(draws)])
+            groups["prior_predictive"] = _series(problem, model.simulate, onsets, rng)
+    except NotImplementedError:
+        raise InputError(f"To predict series, give {model!r} a simulate method.") from None
     return _compat.from_groups(result.groups | groups, idata.attrs)
 
 

@@ -212,6 +212,9 @@ def test_an_onset_that_is_known_or_has_no_data_is_not_pressed():
 
 def test_epidemics_under_way_at_the_start_are_noted():
     rng, time = np.random.default_rng(0), np.arange(25)
-    level = {"early": 20 * np.exp(0.25 * time), "late": 0.01 + (time > 9) * np.exp(0.3 * (time - 9))}
+    level = {
+        "early": 20 * np.exp(0.25 * time),
+        "late": 0.01 + (time > 9) * np.exp(0.3 * (time - 9)),
+    }
     series = pd.DataFrame({node: rng.poisson(mean) for node, mean in level.items()})
     assert "onset of 'early' is pressed" in dn.diagnose(fit(dn.DiffusionModel(series))).notes[0]
