@@ -153,7 +153,7 @@ def test_mistakes_are_named():
         model.add_cascades(np.ones(4))
         return np.ones(4)
 
-    with pytest.raises(dn.InputError, match="inside `with pm.Model"):
+    with pytest.raises(dn.InputError, match="Call add_cascades inside"):
         model.add_cascades(np.ones(4))
     for options, strength, message in [
         ({}, lambda: pm.HalfNormal("strength", shape=3), r"4 links; it has the shape \(3,\)"),

@@ -25,6 +25,7 @@ from diffnet_pymc.problem import Problem
 
 #: A parent whose distribution moved less than this from its prior is the prior's doing.
 _LEAST_SHIFT = 0.25
+_LEAST_AT_START = 0.05
 
 
 @dataclass(frozen=True, repr=False)
@@ -170,7 +171,10 @@ def _problems(result: Result, mixing: Mixing) -> list[str]:
 def _window_notes(result: Result, least: int) -> list[str]:
     evidence = result.problem.evidence
     free = result.problem.has_data & (evidence.first < evidence.last)
-    pressed = (result.probability_by(np.array(0)) > 0.5) & free
+    # A wave that is under way looks much like one that starts soon from a high background, so
+    # the first step seldom holds most of the chance. It is enough that the interval reaches it.
+    early = result.probability_by(result.lengths[:, None] // 10) > 0.5
+    pressed = free & early & (result.probability_by(np.array(0)) > _LEAST_AT_START)
     if pressed.sum() < least:
         return []
     return [

@@ -136,7 +136,7 @@ def test_predictive_needs_series_and_their_model():
     idata = fit(dn.DiffusionModel(steps(9, a=4), observation=Mine()))
     with pytest.raises(dn.InputError, match="Pass the model again"):
         dn.with_predictive(idata)
-    with pytest.raises(dn.InputError, match="Mute.* a simulate method"):
+    with pytest.raises(dn.InputError, match=r"Mute.* a simulate method"):
         dn.with_predictive(idata, observation=Mute())
     assert "posterior_predictive" in groups_of(dn.with_predictive(idata, 2, observation=Mine()))
 
@@ -200,7 +200,7 @@ def test_nodes_without_data_are_not_scored():
 def test_loo_runs_where_every_onset_is_known():
     model = dn.DiffusionModel.from_onsets({"a": 1, "b": 3, "c": 4}, end=8)
     for idata in fit(model, log_likelihood=True), dn.with_log_likelihood(fit(model)):
-        assert (-8 < pointwise_loo(idata)).all() and (pointwise_loo(idata) < 0).all()
+        assert (pointwise_loo(idata) > -8).all() and (pointwise_loo(idata) < 0).all()
 
 
 def prefers_the_network(seed, spreading, cascades):

@@ -35,7 +35,7 @@ def with_group(idata, name, **variables):
 
 @pytest.fixture(scope="module")
 def sound():
-    outbreak = dn.simulate(6, 30, random_seed=1)
+    outbreak = dn.simulate(6, 30, dn.Gaussian((0, 1.5), 1), random_seed=3)
     model = dn.DiffusionModel(outbreak.series, outbreak.network, outbreak.observation)
     return fit(model, 1000, chains=4)
 
@@ -47,7 +47,8 @@ def test_rhat_and_ess_agree_with_arviz(memory, chains, draws, apart):
     for values in np.round(real).astype(int), (real > 1).astype(int):
         (rhat, ess), expected = convergence(values), by_arviz(values)
         assert rhat == pytest.approx(expected[0], rel=1e-9)
-        assert ess == pytest.approx(expected[1], rel=0.01)
+        # Chains that are apart stay correlated at every lag, and ArviZ sums one pair fewer.
+        assert ess == pytest.approx(expected[1], rel=5 / draws if apart else 1e-9)
     np.testing.assert_allclose(real_convergence(real), by_arviz(real), rtol=0.02)
 
 

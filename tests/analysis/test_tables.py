@@ -52,7 +52,7 @@ def test_a_delay_comes_from_the_draws_in_which_the_link_is_chosen():
 
 
 def test_the_delay_of_a_lone_link_is_at_its_mean_strength():
-    network = dn.Network.independent("A".split())
+    network = dn.Network.independent(["A"])
     idata = made([[[0], [0]]], [[[-1], [-1]]], "A", strength=[[0.1], [0.9]], network=network)
     assert dn.links(idata)["typical_delay"][0] == pytest.approx(1 / (1 - np.exp(-0.5)))
 

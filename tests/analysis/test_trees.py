@@ -38,7 +38,7 @@ def test_the_three_methods_on_a_circle():
     for method in "best", "most_repeated":
         tree = dn.consensus_tree(idata, method)
         assert parents(tree) == {"A": "-", "B": "A", "C": "B"}
-        assert dict(tree.edges.items()) == dict.fromkeys(tree.edges, {"probability": 0.7})
+        assert dict(tree.edges.items()) == {key: {"probability": 0.7} for key in tree.edges}
     assert dict(tree.nodes(data="onset")) == {"A": 0, "B": 1, "C": 2}
 
 
