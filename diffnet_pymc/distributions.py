@@ -111,9 +111,19 @@ class _Cascades:
 
     def evidence_logp(self, onset: Any) -> Any:
         evidence, onset = self.problem.evidence, onset.reshape(self.shape)
-        inside = pt.clip(onset, evidence.first, evidence.last)  # indexing has no bounds check
-        logs = evidence.peak + pt.as_tensor(evidence.log)[evidence.offset + inside]
-        return _total(logs, pt.eq(inside, onset))
+        # As constants these would be compiled in, and every new data set would compile anew.
+        first, last, peak, log, offset = (
+            pytensor.shared(values, shape=values.shape)
+            for values in (
+                evidence.first,
+                evidence.last,
+                evidence.peak,
+                evidence.log,
+                evidence.offset,
+            )
+        )
+        inside = pt.clip(onset, first, last)  # indexing has no bounds check
+        return _total(peak + log[offset + inside], pt.eq(inside, onset))
 
     def _logs_by_cascade(self, strength: Floats) -> Floats:
         if not (np.isfinite(strength) & (strength >= 0)).all():
