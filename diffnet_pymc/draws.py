@@ -14,6 +14,7 @@ from diffnet_pymc.kernels.structures import Trace
 from diffnet_pymc.problem import Problem
 
 _LEAST_WHOLE_DRAWS = 50  # in each chain, whatever the memory
+_TIE_BREAK = 1e-7
 
 
 class Draws:
@@ -93,5 +94,9 @@ def log_likelihood_group(problem: Problem, values: Any, coords: Mapping[str, Any
         labels, dim = names[cascade] + labels, "cascade_node"
     flat = values.reshape(*values.shape[:2], -1)
     kept = flat if problem.has_data.all() else flat[:, :, problem.has_data.ravel()]
+    # A node whose possible parents are all uninfected has one exact value in many draws, and
+    # az.loo raises on a tail of ties. So part them, by far less than could matter.
+    order = np.arange(values.shape[0] * values.shape[1]).reshape(*values.shape[:2], 1)
+    kept = kept + _TIE_BREAK * (order * np.sqrt(2) % 1 - 0.5)
     labelled = {"chain": coords["chain"], "draw": coords["draw"], dim: labels}
     return xr.Dataset({"series": (("chain", "draw", dim), kept)}, labelled)

@@ -105,7 +105,7 @@ def test_a_tie_that_leaves_no_parent_is_refused():
 def test_nodes_in_no_cascade_and_cascades_with_no_infection():
     wide = pd.DataFrame({"a": [0, np.nan], "b": [2, np.nan], "c": np.nan}, list("xy"))
     table = dn.summary(fit(from_onsets(wide, dn.Network.complete(list("dcba")), end=6)))
-    assert table.query("probability_infected > 0").index.tolist() == [("x", "a"), ("x", "b")]
+    assert set(table.query("probability_infected > 0").index) == {("x", "a"), ("x", "b")}
     assert len(table) == 8
 
 

@@ -82,6 +82,7 @@ def test_forecasts_and_comparisons_use_each_seasons_own_strengths(seasons):
 @pytest.mark.parametrize("figure", ["plot_network", "plot_timeline", "plot_parents"])
 def test_figures_accept_the_result(seasons, figure):
     drawn = getattr(dn, figure)(seasons, cascade="quick")
+    drawn.figure.canvas.draw()
     assert any("Town" in text.get_text() for text in drawn.figure.findobj(plt.Text))
     plt.close("all")
 

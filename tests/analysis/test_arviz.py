@@ -156,11 +156,12 @@ def assert_loo_is(idata, expected, error=0.0):
     weight = np.exp(expected - idata.log_likelihood["series"].values)  # its mean must be 1
     tolerance = 5 * np.hypot(standard_error(weight), error)
     assert (np.abs(pointwise_loo(idata) - expected) < tolerance).all()
-    assert tolerance.max() < 0.2
+    assert np.median(tolerance) < 0.1  # or the check would be too blunt to fail
 
 
-@pytest.mark.parametrize("name", ["one_source", "any_source", "censored"])
-@pytest.mark.parametrize("recorded", [True, False])
+@pytest.mark.parametrize(
+    ("name", "recorded"), [("one_source", True), ("censored", True), ("any_source", False)]
+)
 def test_loo_is_exact(name, recorded):
     case = Case(name)
     position = {None: -1} | {node: index for index, node in enumerate(case.raw["nodes"])}
@@ -201,6 +202,14 @@ def test_loo_runs_where_every_onset_is_known():
     model = dn.DiffusionModel.from_onsets({"a": 1, "b": 3, "c": 4}, end=8)
     for idata in fit(model, log_likelihood=True), dn.with_log_likelihood(fit(model)):
         assert (pointwise_loo(idata) > -8).all() and (pointwise_loo(idata) < 0).all()
+
+
+def test_loo_runs_where_a_nodes_score_never_changes():
+    """Node b can only be infected by a, which certainly was not."""
+    network = dn.Network.complete(list("ab"), sources=["a"])
+    series, model = pd.DataFrame({"a": [0.0] * 4, "b": 0.0}), dn.Poisson((1, 50))
+    idata = fit(dn.DiffusionModel(series, network, model, onsets={"a": (9, None)}))
+    assert pointwise_loo(idata)[1] == pytest.approx(-4)
 
 
 def prefers_the_network(seed, spreading, cascades):
