@@ -7,7 +7,6 @@ result: p(strength) p(onset | strength) p(parent | onset, strength) p(series | o
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ import pytensor.tensor as pt
 
 from diffnet_pymc import layout
 from diffnet_pymc._types import Floats, Integers
+from diffnet_pymc.density import DiffusionDensity
 from diffnet_pymc.errors import InputError, list_names
 from diffnet_pymc.kernels.chain import SMALLEST_STRENGTH
 from diffnet_pymc.kernels.choices import parents_of, recover_choices
@@ -25,9 +25,7 @@ from diffnet_pymc.kernels.start import dispersed_onsets
 from diffnet_pymc.kernels.structures import NOT_INFECTED
 from diffnet_pymc.problem import Problem
 
-# Stands for log 0 inside sums, where a true -inf would make the gradient NaN.
-_IMPOSSIBLE = -1e200
-# Forward samplers run in Python by design, so this advice is of no use to a user.
+# The density and forward samplers run in Python by design, so this advice is of no use.
 warnings.filterwarnings("ignore", "Numba will use object mode to run Diffusion")
 
 
@@ -69,61 +67,20 @@ class _Cascades:
         self.problem, self.links = problem, problem.network._links
         self.shape = (len(problem.cascades), len(problem.nodes))
         self.length = problem.lengths[:, None]
-
-    @cached_property
-    def _incoming(self) -> tuple[Integers, Integers]:
-        """Each node's links as rows of one width, and which entries are real."""
-        links = self.links
-        places = links.in_start[:-1, None] + np.arange(np.diff(links.in_start).max())
-        real = places < links.in_start[1:, None]
-        return links.in_link[np.where(real, places, 0)], real
-
-    def _log_terms(self, onset: Any, strength: Any) -> Any:
-        """Return log(a_k g_k) by cascade, node and link into it."""
-        link, real = self._incoming
-        strength = strength[..., link]
-        log_strength = pt.log(strength)
-        log_hazard = pt.switch(
-            strength < 1e-8, log_strength, pt.log1mexp(-pt.maximum(strength, 1e-8))
-        )
-        with_outside = pt.concatenate([onset, -np.ones((self.shape[0], 1), np.int64)], axis=1)
-        delay = onset[:, :, None] - with_outside[:, self.links.parent[link]]
-        infected = (onset < self.length)[:, :, None]
-        terms = log_strength - strength * pt.maximum(delay - 1, 0)
-        terms += pt.switch(infected, log_hazard, 0.0)
-        return pt.switch(real & (~infected | (delay > 0)), terms, _IMPOSSIBLE)
+        self.density = DiffusionDensity(self.links, problem.lengths)
 
     def onset_logp(self, value: Any, strength: Any, _start: Any) -> Any:
-        onset, (link, real) = value.reshape(self.shape), self._incoming
-        log_total = _log_sum(pt.switch(real, pt.log(strength[..., link]), _IMPOSSIBLE))
-        logs = _log_sum(self._log_terms(onset, strength)) - log_total
-        return _total(logs, (onset >= 0) & (onset <= self.length))
+        return self.density(strength, value)[0]
 
     def parent_logp(self, value: Any, strength: Any, onset: Any) -> Any:
-        parent, onset = value.reshape(self.shape), onset.reshape(self.shape)
-        terms, infected = self._log_terms(onset, strength), onset < self.length
-        match = pt.eq(parent[:, :, None], self.links.parent[self._incoming[0]])
-        chosen = _log_sum(pt.switch(match, terms, _IMPOSSIBLE))
-        logs = pt.switch(infected, chosen - _log_sum(terms), 0.0)
-        return _total(
-            logs, pt.switch(infected, chosen > _IMPOSSIBLE / 2, pt.eq(parent, NOT_INFECTED))
-        )
+        joint = self.density(strength, onset, value)[0]
+        return pt.switch(pt.isinf(joint), -np.inf, joint - self.density(strength, onset)[0])
 
     def evidence_logp(self, onset: Any) -> Any:
         evidence, onset = self.problem.evidence, onset.reshape(self.shape)
-        # As constants these would be compiled in, and every new data set would compile anew.
-        first, last, peak, log, offset = (
-            pytensor.shared(values, shape=values.shape)
-            for values in (
-                evidence.first,
-                evidence.last,
-                evidence.peak,
-                evidence.log,
-                evidence.offset,
-            )
-        )
-        inside = pt.clip(onset, first, last)  # indexing has no bounds check
-        return _total(peak + log[offset + inside], pt.eq(inside, onset))
+        inside = pt.clip(onset, evidence.first, evidence.last)  # indexing has no bounds check
+        logs = evidence.peak + pt.as_tensor(evidence.log)[evidence.offset + inside]
+        return pt.switch(pt.all(pt.eq(inside, onset)), logs.sum(), -np.inf)
 
     def _logs_by_cascade(self, strength: Floats) -> Floats:
         if not (np.isfinite(strength) & (strength >= 0)).all():
@@ -153,15 +110,6 @@ class _Cascades:
             for cascade, row in zip(problem.cascades, onset.reshape(self.shape), strict=True)
         ]
         return layout.padded(parts, like.shape[-2:]).reshape(like.shape)
-
-
-def _log_sum(terms: Any) -> Any:
-    high = pytensor.gradient.disconnected_grad(terms.max(axis=-1))
-    return high + pt.log(pt.exp(terms - high[..., None]).sum(axis=-1))
-
-
-def _total(logs: Any, possible: Any) -> Any:
-    return pt.switch(pt.all(possible & (logs > _IMPOSSIBLE / 2)), logs.sum(), -np.inf)
 
 
 def add_strength(problem: Problem) -> Any:

@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 import diffnet_pymc as dn
 from diffnet_pymc._compat import from_groups, groups_of
+from diffnet_pymc.density import log_density
 from tests.cases import Case, az, standard_error
 from tests.enumeration import Tiny
 
@@ -169,3 +170,19 @@ def test_mistakes_are_named():
     ]:
         with pm.Model(**options), pytest.raises(dn.InputError, match=message):
             model.add_cascades(strength())
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("sets", [1, 3])
+@pytest.mark.parametrize("with_parents", [False, True])
+def test_the_gradient_is_that_of_the_density(seed, sets, with_parents):
+    outbreak = dn.simulate(4, 12, cascades=3, random_seed=seed)
+    links, parent = outbreak.network._links, outbreak.parent if with_parents else None
+    logs, direction = np.random.default_rng(seed).normal(-1, 2, (2, sets, len(links.parent)))
+
+    def at(shift):
+        strength = np.exp(logs + shift * direction)
+        return log_density(links, np.full(3, 12), strength, outbreak.onset, parent)
+
+    slope = (at(1e-6)[0] - at(-1e-6)[0]) / 2e-6
+    assert (at(0)[1] * np.exp(logs) * direction).sum() == pytest.approx(slope, rel=1e-5)
