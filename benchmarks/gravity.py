@@ -15,7 +15,7 @@ from scipy.stats import kstest
 import diffnet_pymc as dn
 from benchmarks.common import print_table
 
-REPLICATES, TOWNS, CASCADES, STEPS = 60, 12, 15, 30
+REPLICATES, TOWNS, CASCADES, STEPS = 40, 10, 15, 30
 #: The mean and standard deviation of each normal prior.
 PRIORS = {
     "distance exponent": (2.0, 0.75),
@@ -52,7 +52,7 @@ def replicate(network: dn.Network, seed: int) -> pd.DataFrame:
         variables = {name: pm.Normal(name, *prior) for name, prior in PRIORS.items()}
         model.add_cascades(pm.math.exp(log_strength(network, variables)))
         quietly = {"cores": 1, "progressbar": False, "compute_convergence_checks": False}
-        posterior = pm.sample(500, tune=300, chains=1, random_seed=seed, **quietly).posterior
+        posterior = pm.sample(400, tune=200, chains=1, random_seed=seed, **quietly).posterior
     draws = pd.DataFrame({name: posterior[name].values.ravel() for name in PRIORS})
     columns = {
         "mean": draws.mean(),

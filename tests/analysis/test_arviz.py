@@ -213,7 +213,8 @@ def test_loo_runs_where_a_nodes_score_never_changes():
 
 
 def prefers_the_network(seed, spreading, cascades):
-    towns, observation = dn.simulate(30, random_seed=seed).network, dn.Poisson((0.2, 4))
+    rng = np.random.default_rng(seed)  # one seed for both would tie the onsets to the coordinates
+    towns, observation = dn.simulate(30, random_seed=rng).network, dn.Poisson((0.2, 4))
     alone = dn.Network.independent(towns.nodes)
     if spreading:
         source = dn.Network.from_coordinates(towns.places.reset_index(), sources=towns.nodes[:1])
@@ -222,15 +223,12 @@ def prefers_the_network(seed, spreading, cascades):
         strength = 0.5 * near / near.groupby(links["child"]).transform("max")
     else:
         source, strength = alone, np.full(30, 0.06)
-    series = dn.simulate(source, 50, strength=strength, cascades=cascades, random_seed=seed).series
+    series = dn.simulate(source, 50, strength=strength, cascades=cascades, random_seed=rng).series
     fits = {
         name: fit(dn.DiffusionModel(series, network, observation), 500, random_seed=seed)
         for name, network in {"network": towns, "independent": alone}.items()
     }
     table = az.compare(fits)
-    print(
-        seed, spreading, cascades, table.index[0], table["elpd_diff"].iloc[1], table["dse"].iloc[1]
-    )
     return table.index[0] == "network"
 
 
@@ -239,6 +237,7 @@ def prefers_the_network(seed, spreading, cascades):
 @pytest.mark.parametrize("spreading", [True, False])
 def test_compare_finds_spread_where_there_is_some(spreading, cascades):
     verdicts = [prefers_the_network(seed, spreading, cascades) for seed in range(10)]
+    print(f"The network was preferred in {sum(verdicts)} of 10 seeds.")
     assert verdicts.count(spreading) >= 9
 
 
