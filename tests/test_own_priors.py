@@ -13,7 +13,9 @@ from diffnet_pymc.density import log_density
 from tests.cases import Case, az, standard_error
 from tests.enumeration import Tiny
 
-pytestmark = pytest.mark.filterwarnings("ignore:::arviz.*", "ignore:Estimated shape parameter")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:::arviz.*", "ignore:Estimated shape parameter", "ignore:Numba will use object mode"
+)
 
 
 def sample(draws, tune=300, **options):
