@@ -21,7 +21,8 @@ from benchmarks.common import (
 WINDOWS = {"ebola_2014": slice(None), "measles_954": slice("1958-09", "1959-08")}
 
 
-def _model(name: str) -> tuple[dn.DiffusionModel, float]:
+def real_model(name: str) -> tuple[dn.DiffusionModel, float]:
+    """Warm everything up, and return a data set's model with the seconds that it took to build."""
     warnings.simplefilter("ignore")
     small = dn.DiffusionModel(dn.simulate(random_seed=1).series).fit(progressbar=False)
     dn.summary(small), dn.links(small), dn.diagnose(small)
@@ -31,7 +32,7 @@ def _model(name: str) -> tuple[dn.DiffusionModel, float]:
 
 
 def _stages(name: str) -> dict[str, Any]:
-    model, evidence = _model(name)
+    model, evidence = real_model(name)
     idata, sampling = timed(model.fit, cores=1, random_seed=1, progressbar=False)
     tables = timed(lambda: (dn.summary(idata), dn.links(idata), dn.diagnose(idata)))[1]
     peak, onset = peak_gigabytes(), idata.posterior["onset"].values
@@ -48,7 +49,7 @@ def _stages(name: str) -> dict[str, Any]:
 
 def _cores() -> Iterator[dict[str, Any]]:
     runs = {
-        "Ebola, 4,000 draws": (_model("ebola_2014")[0], 4000, 2),
+        "Ebola, 4,000 draws": (real_model("ebola_2014")[0], 4000, 2),
         "12 towns, 100 draws": (dn.DiffusionModel(dn.simulate(random_seed=1).series), 100, 9),
     }
     for name, (model, draws, repeats) in runs.items():
