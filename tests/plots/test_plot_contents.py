@@ -143,6 +143,7 @@ def test_figures_keep_to_the_given_axes_and_leave_the_settings_alone(idata):
     assert dict(mpl.rcParams) == settings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["pdf", "svg"])
 def test_vector_files_can_be_written(idata, tmp_path, suffix):
     dn.plot_network(idata).figure.savefig(tmp_path / f"map.{suffix}", bbox_inches="tight")

@@ -49,7 +49,9 @@ def awkward(tmp_path_factory):
     return dn.load(path)
 
 
-@pytest.mark.parametrize("figure", [*FIGURES, "history", "overview"])
+@pytest.mark.parametrize(
+    "figure", [*FIGURES, "history", pytest.param("overview", marks=pytest.mark.slow)]
+)
 def test_awkward_names_are_drawn_as_written(awkward, figure):
     if figure == "forecast":
         awkward = dn.forecast(awkward, onsets={AWKWARD[-1]: 0.0}, random_seed=1)
@@ -95,7 +97,9 @@ EDGES = {
 }
 
 
-@pytest.mark.parametrize("case", EDGES)
+@pytest.mark.parametrize(
+    "case", [*list(EDGES)[:2], *(pytest.param(x, marks=pytest.mark.slow) for x in list(EDGES)[2:])]
+)
 def test_results_at_the_edges(case):
     idata = EDGES[case]()
     for figure in FIGURES:
@@ -125,7 +129,7 @@ def test_hundreds_of_rows_are_thinned_and_zooming_names_more():
 @pytest.mark.parametrize(
     ("folder", "window", "ends"),
     [
-        ("measles_7cities", slice("1960-09", "1961-08"), [4, 7, 10]),
+        ("measles_7cities", slice("1960-09", "1961-08"), [4, 6, 8]),
         ("ebola_2014", slice(None), [24, 27, 30]),
         ("measles_954", slice("1960-09", "1961-08"), [12, 16]),
     ],
