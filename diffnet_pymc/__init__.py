@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from diffnet_pymc import datasets
+from diffnet_pymc import datasets, seismic
 from diffnet_pymc.analysis.comparison import compare
 from diffnet_pymc.analysis.diagnostics import diagnose
 from diffnet_pymc.analysis.forecasts import forecast
@@ -97,6 +97,7 @@ __all__ = [
     "plot_timeline",
     "read_series",
     "save",
+    "seismic",
     "sensitivity",
     "simulate",
     "split_seasons",

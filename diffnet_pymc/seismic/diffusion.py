@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from diffnet_pymc._types import Floats, InferenceData
+from diffnet_pymc._types import Floats, InferenceData, Integers
 from diffnet_pymc.analysis.result import Result
 from diffnet_pymc.model import DiffusionModel
 from diffnet_pymc.network import Network
@@ -57,16 +57,28 @@ def candidate_network(
     return replace(network, places=places[["lat", "lon"]].rename_axis("node"))
 
 
-def pool(arrival: Arrival, start: float, step: float, steps: int) -> tuple[Floats, Floats]:
-    """Return the mean evidence in each step, and the mean time of an arrival within it."""
-    cell = np.round((arrival.times - start) / step).astype(int)
+def pool(arrival: Arrival, start: float, step: float, steps: int) -> Floats:
+    """Return the log of the mean evidence in each step."""
+    cell, evidence = _cells(arrival, start, step), np.full(steps, -np.inf)
     inside = (cell >= 0) & (cell < steps)
-    cell, times, logs = cell[inside], arrival.times[inside], arrival.log_evidence[inside]
-    evidence = np.full(steps, -np.inf)
-    np.logaddexp.at(evidence, cell, logs)
-    within = np.bincount(cell, times * np.exp(logs - evidence[cell]), steps)
-    spacing = np.diff(arrival.times).min(initial=step)
-    return evidence + np.log(spacing / step), within
+    np.logaddexp.at(evidence, cell[inside], arrival.log_evidence[inside])
+    return np.asarray(evidence + np.log(np.diff(arrival.times).min(initial=step) / step))
+
+
+def unpool(arrival: Arrival, start: float, step: float, chances: Floats) -> Floats:
+    """Return the posterior of each sample, given that of each step.
+
+    The model says nothing about where in a step an arrival lies, so the evidence settles it.
+    """
+    cell, weights = _cells(arrival, start, step), np.zeros(len(arrival.times))
+    inside = (cell >= 0) & (cell < len(chances))
+    pooled = pool(arrival, start, step, len(chances))[cell[inside]]
+    weights[inside] = chances[cell[inside]] * np.exp(arrival.log_evidence[inside] - pooled)
+    return np.asarray(weights / weights.sum())
+
+
+def _cells(arrival: Arrival, start: float, step: float) -> Integers:
+    return np.asarray(np.round((arrival.times - start) / step), int)
 
 
 def fit_spread(
@@ -78,17 +90,19 @@ def fit_spread(
     sampling: Mapping[str, Any],
 ) -> Spread:
     """Fit the diffusion model to the arrivals at some rows of ``places``."""
-    own = np.array([arrivals[row].time if row in arrivals else np.nan for row in range(len(places))])
+    own = np.array(
+        [arrivals[row].time if row in arrivals else np.nan for row in range(len(places))]
+    )
     # The outside stands for a point near every station, reached just before the first of them.
     outside = np.nanmin(own) - outside_km / speed
     span = 1.1 * (np.nanmax(own) - outside) + 1
     step = next((size for size in _STEPS if span / size <= _MOST_STEPS), _STEPS[-1])
     start = min(outside + step, np.nanmin(own) - step)
     start, steps = round(start, 3), int(span / step) + 3
-    table, within = np.full((len(places), steps + 1), -np.inf), np.zeros((len(places), steps))
+    table = np.full((len(places), steps + 1), -np.inf)
     table[:, -1] = 0
     for row, arrival in arrivals.items():
-        table[row, :-1], within[row] = pool(arrival, start, step, steps)
+        table[row, :-1] = pool(arrival, start, step, steps)
         table[row, -1] = -np.inf if arrival.certain else 0
     coords = {"node": places.index.to_numpy(object)}
     coords["onset"] = to_times(start + step * np.arange(steps + 1), zero)
@@ -96,10 +110,10 @@ def fit_spread(
     model = DiffusionModel.from_evidence(xr.DataArray(table, coords, ("node", "onset")), network)
     idata = model.fit(**sampling)
 
-    result, rows = Result(idata), np.arange(len(places))
-    low, middle, high = (
-        within[rows, np.nan_to_num(result.onset_quantile(level)[0]).astype(int)]
-        for level in (0.16, 0.5, 0.84)
-    )
-    reached = result.probability_infected[0] >= 0.5
-    return Spread(idata, np.where(reached, middle, np.nan), (high - low) / 2)
+    chances = Result(idata).onset_probability(0)
+    low, middle, high = quantiles = np.full((3, len(places)), np.nan)
+    for row, arrival in arrivals.items():
+        if chances[row, -1] <= 0.5:
+            running = np.cumsum(unpool(arrival, start, step, chances[row, :-1]))
+            quantiles[:, row] = arrival.times[np.searchsorted(running, [0.16, 0.5, 0.84])]
+    return Spread(idata, middle, (high - low) / 2)

@@ -85,7 +85,9 @@ def travel_time(
     ratio = np.minimum(mean / mantle, 0.95)
     # The distance that they cover follows from Snell's law. The time is least at the true
     # value, so a rough one will do.
-    covered = np.minimum(legs * ratio / np.sqrt(1 - ratio**2), distance * legs / (legs + below / ratio))
+    covered = np.minimum(
+        legs * ratio / np.sqrt(1 - ratio**2), distance * legs / (legs + below / ratio)
+    )
     rest = distance - covered
     sine = ratio * rest / np.sqrt(rest**2 + below**2 + 1e-9)
     better = np.minimum(legs * sine / np.sqrt(1 - sine**2), distance)

@@ -1,5 +1,6 @@
 """What `locate` returns."""
 
+import numbers
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -22,9 +23,19 @@ class Point(NamedTuple):
     latitude: float
     longitude: float
 
+    @classmethod
+    def checked(cls, latitude: Any, longitude: Any) -> "Point":
+        """Return a place that a user gave."""
+        real = isinstance(latitude, numbers.Real) and isinstance(longitude, numbers.Real)
+        if not (real and abs(latitude) <= 90 and abs(longitude) <= 360):
+            raise InputError(
+                f"({latitude!r}, {longitude!r}) is not a latitude and a longitude in degrees."
+            )
+        return cls(float(latitude), float(longitude))
+
     def distance_km(self, latitude: float, longitude: float) -> float:
         """Return the great-circle distance to another place."""
-        points = unit_vectors(*np.transpose([self, (latitude, longitude)]))
+        points = unit_vectors(*np.transpose([self, Point.checked(latitude, longitude)]))
         return float(distance_km(*points))
 
 
@@ -47,9 +58,9 @@ class Location(Described):
         has the method ``distance_km``.
     arrivals : DataFrame
         By station: ``lat``, ``lon``, ``elevation_m``, ``channel``, ``status`` ("used",
-        "outlier", "no arrival" or "dead"), ``distance_km``, the P wave's ``time``, its
-        ``uncertainty`` and ``residual`` in seconds, and ``parent``. With S picks, also
-        ``s_time`` and ``s_residual``.
+        "outlier", "no arrival" or "dead"), ``distance_km``, the P wave's ``time`` and
+        ``fitted_time``, its ``uncertainty`` and ``residual`` in seconds, and ``parent``. With
+        S picks, also ``s_time`` and ``s_residual``. The nearest station comes first.
     draws : DataFrame
         Posterior draws of ``latitude``, ``longitude``, ``depth_km``, ``time`` and ``velocity``.
     tree : networkx.DiGraph
@@ -68,11 +79,9 @@ class Location(Described):
     draws: pd.DataFrame | None = None
     tree: Any = None
     idata: InferenceData = None
-    #: For figures: filtered records by station, the time at which their clock reads 0, and the
-    #: fit's travel time to each of some distances.
+    #: For figures: filtered records by station, and the time at which their clock reads 0.
     _records: dict[str, list[Segment]] = field(default_factory=dict)
     _zero: Any = None
-    _curve: Any = None
 
     @property
     def detected(self) -> bool:
@@ -93,7 +102,8 @@ class Location(Described):
 
     def covers(self, latitude: float, longitude: float, interval: float = 0.9) -> bool:
         """Return whether a place is inside `region`."""
-        return self._ellipse(interval).contains(unit_vectors(*np.array([latitude, longitude])))
+        point = unit_vectors(*np.array(Point.checked(latitude, longitude)))
+        return self._ellipse(interval).contains(point)
 
     def _ellipse(self, interval: float) -> Ellipse:
         tails(interval)
@@ -122,3 +132,17 @@ class Location(Described):
             "midpoint": "{:.4f}, {:.4f}".format(*self.midpoint),
             "stations": stations,
         }
+
+
+def check_location(location: Any) -> Location:
+    """Refuse anything but what `locate` returned."""
+    if not isinstance(location, Location):
+        raise InputError(f"Pass what dn.seismic.locate returned, not {type(location).__name__}.")
+    return location
+
+
+def check_km(name: str, value: Any) -> float:
+    """Return an argument that must be a local distance or a speed."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0.1 <= value <= 5000:
+        raise InputError(f"{name} must be a number from 0.1 to 5000, not {value!r}.")
+    return float(value)

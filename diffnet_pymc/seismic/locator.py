@@ -1,6 +1,5 @@
 """From records or picks to a `Location`."""
 
-import numbers
 import os
 import warnings
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from diffnet_pymc._types import Floats
+from diffnet_pymc._types import Floats, Integers
 from diffnet_pymc.analysis.trees import consensus_tree
 from diffnet_pymc.errors import DiffusionWarning, InputError, check_count, list_names
 from diffnet_pymc.network.geography import distance_km, unit_vectors
@@ -21,7 +20,7 @@ from diffnet_pymc.seismic.arrivals import Arrival
 from diffnet_pymc.seismic.association import LEAST_STATIONS
 from diffnet_pymc.seismic.diffusion import Spread, fit_spread, to_times
 from diffnet_pymc.seismic.hypocentre import Fit, Times, fit_source
-from diffnet_pymc.seismic.location import Location, Point
+from diffnet_pymc.seismic.location import Location, Point, check_km
 from diffnet_pymc.seismic.picking import choose_record, pick_event
 from diffnet_pymc.seismic.picks import read_picks
 from diffnet_pymc.seismic.region import spatial_median
@@ -30,6 +29,7 @@ from diffnet_pymc.seismic.triggers import bands_for
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _SOURCE_DRAWS = 1500
+_MEASURED = ("distance_km", "time", "fitted_time", "uncertainty", "residual", "parent")
 
 
 @dataclass
@@ -94,9 +94,7 @@ def locate(
     """
     if (stream is None) == (picks is None):
         raise InputError("Give either a stream of seismograms or picks=.")
-    for name, value in (("speed", speed), ("outside_km", outside_km)):
-        if not isinstance(value, numbers.Real) or not 0.1 <= float(value) <= 1000:
-            raise InputError(f"{name} must be a number from 0.1 to 1000, not {value!r}.")
+    speed, outside_km = check_km("speed", speed), check_km("outside_km", outside_km)
     entropy = as_entropy(random_seed)
     sampling = {"draws": check_count("draws", draws), "chains": check_count("chains", chains)}
     sampling |= {"cores": cores, "random_seed": entropy, "progressbar": progressbar}  # type: ignore[dict-item]
@@ -105,7 +103,8 @@ def locate(
         data = _from_records(stream, stations, rng)
     else:
         data = _from_picks(stream if picks is None else picks, stations)
-    nothing = Location(data.places, _records=data.shown, _zero=data.zero)
+    blank = data.places.reindex(columns=[*data.places, *_MEASURED])
+    nothing = Location(blank, _records=data.shown, _zero=data.zero)
     if not data.arrivals:
         return nothing
     spread = fit_spread(data.places, data.arrivals, data.zero, speed, outside_km, sampling)
@@ -188,7 +187,7 @@ def _from_picks(source: Any, stations: Any) -> _Data:
     return data
 
 
-def _report(data: _Data, spread: Spread, fit: Fit, rows: Floats, times: Times) -> Location:
+def _report(data: _Data, spread: Spread, fit: Fit, rows: Integers, times: Times) -> Location:
     sources, table = fit.sources, data.places.copy()
     centre = spatial_median(sources.points)
 
@@ -201,6 +200,8 @@ def _report(data: _Data, spread: Spread, fit: Fit, rows: Floats, times: Times) -
     table["status"] = np.select([outlier > 0.5, outlier >= 0], ["outlier", "used"], table["status"])
     table["distance_km"] = distance_km(data.points, centre)
     table["time"] = to_times(spread.time, data.zero)
+    fitted = np.median(sources.time + sources.travel_times(data.points, data.height), axis=0)
+    table["fitted_time"] = to_times(fitted, data.zero)
     table["uncertainty"], table["residual"] = map(by_station, (times.uncertainty, fit.residual))
     tree = consensus_tree(spread.idata, "marginal")
     imported = np.array([tree.nodes[name]["imported"] for name in table.index])
@@ -212,8 +213,6 @@ def _report(data: _Data, spread: Spread, fit: Fit, rows: Floats, times: Times) -
 
     draws = dict(zip(("latitude", "longitude"), earth.to_degrees(sources.points), strict=True))
     draws |= {"depth_km": sources.depth[:, 0], "time": to_times(sources.time[:, 0], data.zero)}
-    reach = np.linspace(0, 1.05 * table["distance_km"].max(), 100)
-    earths = (sources.depth, 0.0, sources.crust, sources.moho, sources.mantle)
     latitude, longitude = map(float, earth.to_degrees(centre))
     return Location(
         arrivals=table.sort_values("distance_km"),
@@ -226,7 +225,6 @@ def _report(data: _Data, spread: Spread, fit: Fit, rows: Floats, times: Times) -
         draws=pd.DataFrame(draws | {"velocity": sources.crust[:, 0]}),
         tree=tree,
         idata=spread.idata,
-        _curve=(reach, np.median(sources.time + earth.travel_time(reach, *earths), axis=0)),
     )
 
 

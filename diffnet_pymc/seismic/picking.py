@@ -61,11 +61,15 @@ def pick_event(
     for row in (row for row in live if row in doubtful or row not in arrivals):
         slack = 0.5 + 0.04 * seconds[row] + min((high[row] - low[row]) / 2, 3)
         before_s = 0.6 * (earth.S_RATIO - 1) * seconds[row]
-        if arrival := find_arrival(records[row].channel, expected[row], slack, min(slack, before_s)):
+        if arrival := find_arrival(
+            records[row].channel, expected[row], slack, min(slack, before_s)
+        ):
             arrivals[row] = arrival
     return arrivals
 
 
 def _as_times(arrivals: Mapping[int, Arrival], points: Floats, height: Floats) -> Times:
     rows, time = list(arrivals), np.array([arrival.time for arrival in arrivals.values()])
-    return Times(points[rows], height[rows], time, np.full(len(rows), 0.1), np.zeros(len(rows), bool))
+    return Times(
+        points[rows], height[rows], time, np.full(len(rows), 0.1), np.zeros(len(rows), bool)
+    )

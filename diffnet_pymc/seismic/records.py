@@ -21,7 +21,7 @@ _LEAST_SAMPLES = 30
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Samples without a gap. ``start`` is in seconds from the first sample of any trace."""
+    """Samples without a gap. ``start`` is in seconds on a clock that all traces share."""
 
     start: float
     rate: float
@@ -95,17 +95,20 @@ def read_stream(source: Any) -> Any:
 
 
 def to_channels(traces: Any) -> tuple[list[Channel], pd.Timestamp]:
-    """Return the channels that record ground motion, and the time of the first sample."""
+    """Return the channels that record ground motion, and the time at which their clock reads 0."""
     grouped: dict[str, list[Any]] = {}
     for trace in traces:
-        code = trace.stats.channel
+        code = trace.stats.channel.upper()
         # The middle letter of a SEED code is the instrument: not pressure, logs or the like.
-        moves = len(code) != 3 or code[1] in "HLNPGX" or code[:2] in ("UD", "NS", "EW")
+        moves = len(code) != 3 or code[1] in "HLNPGXY 0" or code[:2] in ("UD", "NS", "EW")
+        moves = moves or (code[2] == "Z" and code[1] not in "MFJ")  # mass, magnetism, rotation
         if moves and trace.data.dtype.kind in "iuf" and trace.stats.sampling_rate > 0:
             grouped.setdefault(trace.id, []).append(trace)
     if not grouped:
         raise InputError("The stream has no traces of ground motion.")
-    zero = min(trace.stats.starttime.ns for group in grouped.values() for trace in group)
+    # Not the earliest, as a recorder that has lost its clock starts in 1970.
+    starts = sorted(min(trace.stats.starttime.ns for trace in own) for own in grouped.values())
+    zero = starts[len(starts) // 2]
     channels = [
         Channel(code, tuple(part for whole in _joined(group, zero) for part in _cleaned(whole)))
         for code, group in sorted(grouped.items())
