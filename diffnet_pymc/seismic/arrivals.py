@@ -46,15 +46,13 @@ def find_arrival(channel: Channel, expected: float, early: float, late: float) -
     margin = 8 * triggers.shortest_window(bands[0])
     segment = whole.cut(expected - early - margin, expected + late + margin)
     span = slice(segment.index(expected - early), segment.index(expected + late) + 1)
-    rises = np.array(
-        [triggers.rise(segment.filtered(b), b, _FALSE_ALARM, _LEAST_RISE)[span] for b in bands]
-    )
+    rises = np.array([_rise(segment.filtered(band), band)[span] for band in bands])
     if not rises.any():
         return None
     best, peak = np.unravel_index(rises.argmax(), rises.shape)
     band = _widened(bands, rises.max(axis=1), int(best))
     filtered, short = segment.filtered(band), triggers.shortest_window(band)
-    near = segment.start + (span.start + peak) / segment.rate
+    near = max(segment.start + (span.start + int(peak)) / segment.rate, expected)
     arrival = _change(filtered, band, expected - early, near + max(short, 0.5), _LEAST_RISE)
     # The greatest change is often not the first: a wave may emerge slowly, or S follow closely.
     while arrival is not None:
@@ -63,6 +61,12 @@ def find_arrival(channel: Channel, expected: float, early: float, late: float) -
             break
         arrival = earlier
     return arrival
+
+
+def _rise(filtered: Segment, band: Band) -> Floats:
+    lengths = triggers.windows(band)
+    rises = [triggers.rise(filtered, band, each, _FALSE_ALARM, _LEAST_RISE) for each in lengths]
+    return np.asarray(np.max(rises, axis=0))
 
 
 def _widened(bands: list[Band], rises: Floats, best: int) -> Band:

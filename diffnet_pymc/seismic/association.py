@@ -1,6 +1,6 @@
 """Which triggers belong to one earthquake, and whether there is one at all."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ _TRIALS = 3000
 _ANCHORS = 12
 _SHUFFLES = 100
 _MOST_TRIGGERS = 100  # of one station
+_HARD = np.log(20)  # the strength of motion that is 20 times the noise
 _SLOWEST = 4.0  # km/s of a P wave between stations
 
 
@@ -114,16 +115,30 @@ def associate(
     score, chosen = search.best(triggers)
     if len(chosen) < LEAST_STATIONS:
         return {}
-    # Shifting each station's triggers by its own amount shows what coincidence can score.
-    chance = []
-    for _ in range(_SHUFFLES):
+    # A few stations far apart fit some source whatever their times, so coincidence is hard to
+    # rule out. Less is asked if nearly all were shaken, or if several were shaken hard.
+    most = np.sum(rank[chosen] <= 3) >= max(0.8 * len(found), LEAST_STATIONS)
+    hard = np.sum(strength[chosen] >= _HARD) >= LEAST_STATIONS
+
+    def chance() -> float:
+        """Shift each station's triggers by its own amount, to see what coincidence scores."""
         shifted = start + (time - start + rng.random(len(found))[station] * length) % length
-        chance.append(search.best(triggers._replace(time=shifted))[0])
-        if len(chance) >= 10 and score > np.mean(chance) + 8 * np.std(chance):
-            break
-    # A few stations far apart fit some source whatever their times, so that test has no power.
-    # It is then enough that nearly all were shaken, each by one of its strongest rises.
-    plain = np.sum(rank[chosen] <= 2) >= max(0.8 * len(found), LEAST_STATIONS)
-    if sum(value >= score for value in chance) > (0.2 * _SHUFFLES if plain else 0):
+        return search.best(triggers._replace(time=shifted))[0]
+
+    if not ((most and hard) or _stands_out(score, chance, 0.2 if most or hard else 0.0)):
         return {}
     return dict(zip(station[chosen].tolist(), time[chosen].tolist(), strict=True))
+
+
+def _stands_out(score: float, chance: Callable[[], float], share: float) -> bool:
+    """Whether chance reaches a score at most this often. It stops once the answer is plain."""
+    scores: list[float] = []
+    while len(scores) < _SHUFFLES:
+        scores.append(chance())
+        reached = sum(value >= score for value in scores)
+        if reached > share * _SHUFFLES:
+            return False
+        far = len(scores) >= 10 and score > np.mean(scores) + 8 * np.std(scores)
+        if far or (reached == 0 and share * len(scores) >= 4):
+            break
+    return True

@@ -1,5 +1,6 @@
 """Sudden rises of energy on one channel: everything that could be an arrival."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,29 +36,32 @@ def shortest_window(band: Band) -> float:
     return max(5 / (band[1] - band[0]), 0.25)
 
 
-def rise(
-    filtered: Segment, band: Band, false_alarm: float = FALSE_ALARM, least: float = LEAST_RISE
-) -> Floats:
-    """Return the power just after each sample over that before it, or 0 if that is no news.
+def windows(band: Band) -> tuple[float, float]:
+    """Return two lengths in seconds. The short finds sharp arrivals and the long weak ones."""
+    return shortest_window(band), max(2 * shortest_window(band), 1.5)
 
-    A short window finds sharp arrivals and a long one weak ones.
-    """
+
+def rise(
+    filtered: Segment,
+    band: Band,
+    seconds: float,
+    false_alarm: float = FALSE_ALARM,
+    least: float = LEAST_RISE,
+) -> Floats:
+    """Return the power in some seconds after each sample over that before, or 0 if no news."""
     power = filtered.values**2
     total, count = np.append(0, np.cumsum(power)), len(power)
     floor, at = 1e-13 * total[-1] + 1e-300, np.arange(count)
     degrees = 2 * (band[1] - band[0]) / filtered.rate  # of freedom, in one sample
-    short, best = shortest_window(band), np.zeros(count)
-    for seconds in short, max(2 * short, 1.5):
-        ahead = round(seconds * filtered.rate)
-        back = np.minimum(at, round(max(2 * seconds, 2) * filtered.rate))
-        after = (total[np.minimum(at + ahead, count)] - total[:-1]) / ahead
-        ratio = after / ((total[:-1] - total[at - back]) / np.maximum(back, 1) + floor)
-        lengths = np.geomspace(1, max(back[-1], 2), 30)
-        limits = special.fdtri(degrees * ahead, degrees * lengths, 1 - false_alarm)
-        limit = np.exp(np.interp(back, lengths, np.log(np.clip(limits, least, 1e30))))
-        news = (ratio > limit) & (back > max(short, 0.5) * filtered.rate)
-        best = np.where(news, np.maximum(best, ratio), best)
-    return best
+    ahead = round(seconds * filtered.rate)
+    back = np.minimum(at, round(max(2 * seconds, 2) * filtered.rate))
+    after = (total[np.minimum(at + ahead, count)] - total[:-1]) / ahead
+    ratio = after / ((total[:-1] - total[at - back]) / np.maximum(back, 1) + floor)
+    lengths = np.geomspace(1, max(back[-1], 2), 30)
+    limits = special.fdtri(degrees * ahead, degrees * lengths, 1 - false_alarm)
+    limit = np.exp(np.interp(back, lengths, np.log(np.clip(limits, least, 1e30))))
+    news = (ratio > limit) & (back > max(shortest_window(band), 0.5) * filtered.rate)
+    return np.where(news, ratio, 0)
 
 
 def sharpen(filtered: Segment, start: float, end: float) -> float:
@@ -73,24 +77,32 @@ def sharpen(filtered: Segment, start: float, end: float) -> float:
 
 def find_triggers(channel: Channel) -> list[Trigger]:
     """Return a channel's triggers, strongest first."""
-    found = []
+    found: list[tuple[float, Trigger]] = []
     for segment in channel.segments:
         for band in bands_for(segment.rate):
-            filtered, short = segment.filtered(band), shortest_window(band)
-            ratio, quiet = rise(filtered, band), _quiet_power(filtered, short)
-            apart = max(round(max(short, _SEPARATION) * segment.rate), 1)
-            for peak in signal.find_peaks(ratio, distance=apart)[0]:
-                near = segment.start + peak / segment.rate
-                time = sharpen(filtered, near - max(2 * short, 1.5), near + max(short, 0.5))
-                following = filtered.cut(time, time + max(_FOLLOWING, short)).values
-                level = max(np.mean(following**2) / quiet, 1)
-                found.append((ratio[peak], Trigger(time, np.log(ratio[peak] * level) / 4)))
+            found += _band_triggers(segment.filtered(band), band)
     # Of those that are one arrival seen in several bands, the most sudden has the best time.
     kept: list[Trigger] = []
     for _, trigger in sorted(found, reverse=True):
         if all(abs(trigger.time - other.time) > _SEPARATION for other in kept):
             kept.append(trigger)
     return sorted(kept, key=lambda trigger: -trigger.strength)
+
+
+def _band_triggers(filtered: Segment, band: Band) -> Iterator[tuple[float, Trigger]]:
+    """Yield each rise's ratio of powers, and its trigger."""
+    quiet = _quiet_power(filtered, shortest_window(band))
+    for seconds in windows(band):
+        ratio, reach = rise(filtered, band, seconds), max(seconds, _SEPARATION)
+        for peak in signal.find_peaks(ratio, distance=max(round(reach * filtered.rate), 1))[0]:
+            # The ratio can peak as soon as its window holds the arrival, so look through all
+            # of the window, and believe only the ratio at the time found.
+            near = filtered.start + peak / filtered.rate
+            time = sharpen(filtered, near - max(seconds, 1.5), near + 1.2 * reach)
+            if sudden := ratio[filtered.index(time)]:
+                following = filtered.cut(time, time + max(_FOLLOWING, seconds)).values
+                level = max(np.mean(following**2) / quiet, 1)
+                yield sudden, Trigger(time, np.log(sudden * level) / 4)
 
 
 def _quiet_power(filtered: Segment, short: float) -> float:
