@@ -37,30 +37,31 @@ class Arrival(NamedTuple):
         return cls(time + uncertainty * deviations, -(deviations**2) / 2, certain=True)
 
 
-def find_arrival(channel: Channel, expected: float, early: float, late: float) -> Arrival | None:
-    """Look for a first arrival from ``early`` seconds before a time to ``late`` after it."""
+def find_arrivals(channel: Channel, expected: float, early: float, late: float) -> list[Arrival]:
+    """Return the rises from ``early`` seconds before a time to ``late`` after it, in order."""
     whole = next((s for s in channel.segments if s.start < expected < s.end), None)
     if whole is None:
-        return None
+        return []
     bands = triggers.bands_for(whole.rate)
     margin = 8 * triggers.shortest_window(bands[0])
     segment = whole.cut(expected - early - margin, expected + late + margin)
     span = slice(segment.index(expected - early), segment.index(expected + late) + 1)
     rises = np.array([_rise(segment.filtered(band), band)[span] for band in bands])
     if not rises.any():
-        return None
+        return []
     best, peak = np.unravel_index(rises.argmax(), rises.shape)
     band = _widened(bands, rises.max(axis=1), int(best))
     filtered, short = segment.filtered(band), triggers.shortest_window(band)
     near = max(segment.start + (span.start + int(peak)) / segment.rate, expected)
     arrival = _change(filtered, band, expected - early, near + max(short, 0.5), _LEAST_RISE)
     # The greatest change is often not the first: a wave may emerge slowly, or S follow closely.
+    found: list[Arrival] = []
     while arrival is not None:
-        earlier = _change(filtered, band, expected - early, arrival.time, triggers.LEAST_RISE)
-        if earlier is None or arrival.time - earlier.time < 1.5 / np.sqrt(band[0] * band[1]):
+        found.insert(0, arrival)
+        arrival = _change(filtered, band, expected - early, arrival.time, triggers.LEAST_RISE)
+        if arrival and found[0].time - arrival.time < 1.5 / np.sqrt(band[0] * band[1]):
             break
-        arrival = earlier
-    return arrival
+    return found
 
 
 def _rise(filtered: Segment, band: Band) -> Floats:

@@ -15,6 +15,8 @@ _SITE_ERROR, _PATH_ERROR = 0.08, 0.02
 _LOPSIDED = 0.02
 #: The prior chance that a time is not that of its phase at all.
 _WRONG = 0.08
+#: The prior chance that a record's first rise is noise or a foreshock, and its second is P.
+_LATER = 0.3
 _FURTHEST = 2000.0  # km from the first stations
 _PARAMETERS = 11
 
@@ -27,6 +29,7 @@ class Times(NamedTuple):
     time: Floats
     uncertainty: Floats
     shear: Flags  # S rather than P
+    later: Floats | None = None  # a second candidate for each time, or the same again
 
 
 class Sources(NamedTuple):
@@ -54,11 +57,12 @@ class Sources(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """The posterior, and for each arrival its residual and the chance that it is an outlier."""
+    """The posterior, and for each arrival its residual and the chances of two faults."""
 
     sources: Sources
     residual: Floats
     outlier: Floats
+    too_early: Floats  # the later candidate is the right one
 
 
 class _Model:
@@ -95,30 +99,40 @@ class _Model:
         implied = np.median((self.times.time - travel)[:, self.early], axis=1, keepdims=True)
         return sources._replace(time=implied + time * (0.5 + self.reach / 100)), travel
 
-    def densities(self, normals: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return each residual, and its density if the time is right and if it is wrong."""
+    def densities(self, normals: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return each residual, and its density if the time is right, too early or wrong."""
         sources, travel = self.sources(normals)
         residual = self.times.time - sources.time - travel
         # Errors along a long path partly cancel.
         model = _SITE_ERROR**2 + (_PATH_ERROR * travel) ** 2 / (1 + travel / 30)
         model *= sources.roughness**2 * np.where(self.times.shear, 2, 1)
         variance = self.times.uncertainty**2 + model
-        spread = 1 + residual**2 / (5 * variance)
-        right = 0.3796 / (np.sqrt(variance) * spread * spread * spread)  # Student's t, 5 degrees
+        right, early = (1 - _WRONG) * _student(residual, variance), np.zeros(1)
+        if self.times.later is not None:
+            second = (1 - _WRONG) * _student(
+                residual + self.times.later - self.times.time, variance
+            )
+            right, early = (1 - _LATER) * right, _LATER * second
         # A wrong time is more often late, a later phase, than early.
         width = 2 + 0.2 * travel
         wrong = np.where(residual > 0, 1.5, 0.5) / (np.pi * (width + residual**2 / width))
-        return residual, (1 - _WRONG) * right, _WRONG * wrong
+        return residual, right, early, _WRONG * wrong
 
     def log_likelihood(self, normals: Floats) -> Floats:
-        _, right, wrong = self.densities(normals)
-        return np.asarray(np.log(right + wrong).sum(axis=1))
+        _, right, early, wrong = self.densities(normals)
+        return np.asarray(np.log(right + early + wrong).sum(axis=1))
+
+
+def _student(residual: Floats, variance: Floats) -> Floats:
+    """Return the density of Student's t with 5 degrees of freedom."""
+    spread = 1 + residual**2 / (5 * variance)
+    return np.asarray(0.3796 / (np.sqrt(variance) * spread * spread * spread))
 
 
 def fit_source(times: Times, draws: int, rng: np.random.Generator) -> Fit:
     """Draw from the posterior of the source."""
     model = _Model(times)
     normals = sample_tempered(model.log_likelihood, _PARAMETERS, draws, rng)
-    residual, right, wrong = model.densities(normals)
-    outlier = np.mean(wrong / (right + wrong), axis=0)
-    return Fit(model.sources(normals)[0], np.median(residual, axis=0), outlier)
+    residual, right, early, wrong = model.densities(normals)
+    chances = (np.mean(part / (right + early + wrong), axis=0) for part in (wrong, early))
+    return Fit(model.sources(normals)[0], np.median(residual, axis=0), *chances)

@@ -69,7 +69,7 @@ def plot_map(
     entries = _draw_stations(ax, table, stations, size)
     lines = _draw_tree(ax, location, stations, size)
     if len(lines):
-        entries["Likeliest parent (darker if surer)"] = Line2D([], [], **link_look(0.7, 0.6))
+        entries["Likeliest parent"] = Line2D([], [], **link_look(0.7, 0.6))
     for (label, (_, shape, colour, points)), spot in zip(marks.items(), estimates, strict=True):
         ax.plot(*spot, shape, ms=points, mfc=colour, mec="white", mew=0.5, zorder=5, gid=label)
         entries[label] = style.marker(shape, colour, size=0.75 * points)
@@ -105,8 +105,8 @@ def _draw_stations(ax: Axes, table: pd.DataFrame, points: Floats, size: float) -
     used, outlier = (table["status"] == status for status in ("used", "outlier"))
     imported = table["parent"] == OUTSIDE_NAME
     kinds = {
-        "Reached from outside": (imported & used, style.GREEN, style.INK),
-        "Reached from a station": (~imported & used, style.SKY, style.INK),
+        "From outside": (imported & used, style.GREEN, style.INK),
+        "From a station": (~imported & used, style.SKY, style.INK),
         "Outlier": (outlier, style.PURPLE, style.INK),
         "No arrival": (~used & ~outlier, "white", style.GREY),
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from diffnet_pymc._types import Floats
 from diffnet_pymc.seismic import earth
-from diffnet_pymc.seismic.arrivals import Arrival, find_arrival
+from diffnet_pymc.seismic.arrivals import Arrival, find_arrivals
 from diffnet_pymc.seismic.association import LEAST_STATIONS, associate
 from diffnet_pymc.seismic.hypocentre import Times, fit_source
 from diffnet_pymc.seismic.records import Channel
@@ -46,30 +46,35 @@ def pick_event(
     segments = [records[row].channel.segments for row in live]
     spans = np.array([(own[0].start, max(part.end for part in own)) for own in segments])
     rough = associate([records[row].triggers for row in live], spans, points[live], rng)
-    arrivals = {}
-    for index, time in rough.items():
-        if arrival := find_arrival(records[live[index]].channel, time, 1.0, 0.5):
-            arrivals[live[index]] = arrival
-    if len(arrivals) < LEAST_STATIONS:
+    rises = {
+        live[index]: own
+        for index, time in rough.items()
+        if (own := find_arrivals(records[live[index]].channel, time, 1.0, 0.5))
+    }
+    if len(rises) < LEAST_STATIONS:
         return {}
     # A first location says where to look on the other records, and again on those that misfit.
-    fit = fit_source(_as_times(arrivals, points, height), _ROUGH_DRAWS, rng)
-    doubtful = {row for row, chance in zip(arrivals, fit.outlier, strict=True) if chance > 0.5}
+    fit = fit_source(_as_times(rises, points, height), _ROUGH_DRAWS, rng)
+    doubtful = {row for row, chance in zip(rises, fit.outlier, strict=True) if chance > 0.5}
     travel = fit.sources.travel_times(points, height)
     low, expected, high = np.quantile(fit.sources.time + travel, [0.05, 0.5, 0.95], axis=0)
     seconds = np.median(travel, axis=0)
-    for row in (row for row in live if row in doubtful or row not in arrivals):
+    for row in [row for row in live if row in doubtful or row not in rises]:
         slack = 0.5 + 0.04 * seconds[row] + min((high[row] - low[row]) / 2, 3)
         before_s = 0.6 * (earth.S_RATIO - 1) * seconds[row]
-        if arrival := find_arrival(
-            records[row].channel, expected[row], slack, min(slack, before_s)
-        ):
-            arrivals[row] = arrival
-    return arrivals
+        if own := find_arrivals(records[row].channel, expected[row], slack, min(slack, before_s)):
+            rises[row] = own
+    # A faint first rise may be P or may be noise. Only the other stations can tell.
+    fit = fit_source(_as_times(rises, points, height), _ROUGH_DRAWS, rng)
+    second = fit.too_early > 1 - fit.too_early - fit.outlier
+    return {
+        row: own[:2][-1] if later else own[0]
+        for (row, own), later in zip(rises.items(), second, strict=True)
+    }
 
 
-def _as_times(arrivals: Mapping[int, Arrival], points: Floats, height: Floats) -> Times:
-    rows, time = list(arrivals), np.array([arrival.time for arrival in arrivals.values()])
-    return Times(
-        points[rows], height[rows], time, np.full(len(rows), 0.1), np.zeros(len(rows), bool)
-    )
+def _as_times(rises: Mapping[int, list[Arrival]], points: Floats, height: Floats) -> Times:
+    rows = list(rises)
+    first, later = np.transpose([(own[0].time, own[:2][-1].time) for own in rises.values()])
+    uncertainty, shear = np.full(len(rows), 0.1), np.zeros(len(rows), bool)
+    return Times(points[rows], height[rows], first, uncertainty, shear, later)
