@@ -11,8 +11,11 @@ from diffnet_pymc.seismic.triggers import Trigger
 
 LEAST_STATIONS = 3
 _TRIALS = 3000
-_ANCHORS = 12
+_ANCHORS = 8
+_LEAD = 40.0  # seconds by which P may lead S: about 350 km
 _SHUFFLES = 100
+#: Further searches, each among this deepest share of the prior. Deep sources need most trials.
+_DEPTH_SHARES = (1, 0.3, 0.15, 0.1)
 _MOST_TRIGGERS = 100  # of one station
 _HARD = np.log(20)  # the strength of motion that is 20 times the noise
 _SLOWEST = 4.0  # km/s of a P wave between stations
@@ -32,7 +35,7 @@ class _Search:
     Each search takes one trigger, the anchor, for a P arrival, which fixes the origin time.
     """
 
-    def __init__(self, points: Floats, rng: np.random.Generator) -> None:
+    def __init__(self, points: Floats, rng: np.random.Generator, deepest_share: float = 1) -> None:
         self.points, self.apart = points, earth.separation_km(points, points)
         self.plane = earth.Plane(points.mean(axis=0))
         # Around every station at every scale, as a network may be dense in one part only.
@@ -40,7 +43,7 @@ class _Search:
         angle = rng.uniform(0, 2 * np.pi, _TRIALS)
         km = self.plane.project(points)[rng.integers(len(points), size=_TRIALS)]
         km += reach[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-        depth = earth.depth_quantile(rng.random(_TRIALS))
+        depth = earth.depth_quantile(1 - deepest_share * rng.random(_TRIALS))
         crust = earth.CRUST_VELOCITY * rng.lognormal(0, 0.06, _TRIALS)
         distance = earth.separation_km(points, self.plane.lift(km))
         self.times = earth.travel_time(distance, depth, 0, crust).astype(np.float32)
@@ -54,7 +57,12 @@ class _Search:
             lag = np.abs(triggers.time - triggers.time[own, None])
             near = lag <= self.apart[station, triggers.station] / _SLOWEST + 0.5
             support[own] = np.maximum.reduceat(near * triggers.weight, starts, axis=1).sum(axis=1)
-        return np.argsort(-support * triggers.weight, kind="stable")[:_ANCHORS]
+        merit = support * triggers.weight
+        best = np.argsort(-merit, kind="stable")[:_ANCHORS]
+        # They may all be S waves, so each brings the best trigger shortly before it.
+        lead = triggers.time[best, None] - triggers.time
+        before = (triggers.station[best, None] == triggers.station) & (lead > 0) & (lead < _LEAD)
+        return np.union1d(best, (before * merit).argmax(axis=1)[before.any(axis=1)])
 
     def score(self, triggers: _Triggers, anchor: int) -> tuple[float, Integers]:
         """Return the best trial's score, and the triggers that it takes for P arrivals."""
@@ -127,6 +135,9 @@ def associate(
 
     if not ((most and hard) or _stands_out(score, chance, 0.2 if most or hard else 0.0)):
         return {}
+    # That search was coarse enough to repeat. If it missed the source, it may have taken S for P.
+    closer = [_Search(points, rng, share).best(triggers) for share in _DEPTH_SHARES]
+    _, chosen = max([(score, chosen), *closer], key=lambda pair: pair[0])
     return dict(zip(station[chosen].tolist(), time[chosen].tolist(), strict=True))
 
 
