@@ -38,9 +38,7 @@ def to_times(seconds: Any, zero: Any) -> Any:
     return zero + seconds
 
 
-def candidate_network(
-    places: pd.DataFrame, times: Floats, step: float, speed: float, outside_km: float
-) -> Network:
+def candidate_network(places: pd.DataFrame, times: Floats, step: float, speed: float) -> Network:
     """Link each station to those whose arrival is later by more than the fastest wave needs."""
     points = unit_vectors(places["lat"].to_numpy(), places["lon"].to_numpy())
     distance = earth.separation_km(points, points)
@@ -106,7 +104,7 @@ def fit_spread(
         table[row, -1] = -np.inf if arrival.certain else 0
     coords = {"node": places.index.to_numpy(object)}
     coords["onset"] = to_times(start + step * np.arange(steps + 1), zero)
-    network = candidate_network(places, own, step, speed, outside_km)
+    network = candidate_network(places, own, step, speed)
     model = DiffusionModel.from_evidence(xr.DataArray(table, coords, ("node", "onset")), network)
     idata = model.fit(**sampling)
 

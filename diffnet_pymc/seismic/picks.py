@@ -40,7 +40,6 @@ def read_picks(source: Any) -> pd.DataFrame:
     picks = pd.DataFrame({"code": read_codes(table), "time": times, "phase": "P"})
     for phase in table.named({"phase", "phasehint", "phasetype"})[:1]:
         names = pd.Series(as_names(table.columns[phase])).replace("", "P")
-        # Lower case matters at the start: pP is a reflection, not a first arrival.
         picks["phase"] = names.str.upper().str.extract(_FIRST_ARRIVALS)[0]
     picks["uncertainty"] = UNCERTAINTY
     for given in table.named({"uncertainty", "uncertaintys", "error", "sigma"})[:1]:

@@ -65,13 +65,21 @@ def read_stations(source: Any, time: pd.Timestamp | None) -> pd.DataFrame:
     if hasattr(source, "networks"):
         return _checked(_inventory_rows(source, time))
     if isinstance(source, Mapping) and not {headings.fold(k) for k in source} & headings.LATITUDE:
-        return _checked([(str(code), *place, 0.0)[:4] for code, place in source.items()])
+        return _checked([_dict_row(code, place) for code, place in source.items()])
     table = open_table(source, None, None, None)
     columns = [need_column(table, "lat", headings.LATITUDE)]
     columns += [need_column(table, "lon", headings.LONGITUDE), *table.named(_ELEVATION)[:1]]
     numbers = table.numbers(columns, lone_mark="decimal")
     rows = zip(read_codes(table), numbers, strict=True)
     return _checked([(code, *place, 0.0)[:4] for code, place in rows])
+
+
+def _dict_row(code: Any, place: Any) -> tuple[Any, ...]:
+    try:
+        lat, lon, *height = map(float, place)
+    except (TypeError, ValueError):
+        raise InputError(f"Station {code!r} needs (lat, lon) in degrees, not {place!r}.") from None
+    return str(code), lat, lon, height[0] if height else 0.0
 
 
 def _is_xml(path: Path) -> bool:
