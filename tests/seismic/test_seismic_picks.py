@@ -48,7 +48,7 @@ def test_the_region_holds_its_share_of_the_draws(location):
 
 def test_the_midpoint_is_that_of_stations_whose_likeliest_parent_is_the_outside(location):
     parents = location.idata.posterior["parent"].stack(sample=("chain", "draw")).to_pandas()
-    imported = EVENT.truth[parents.mode(axis=1)[0] == -1]
+    imported = EVENT.truth.loc[parents.mode(axis=1)[0] == -1]
     assert 0 < len(imported) < len(EVENT.truth)
     assert location.midpoint == pytest.approx(imported[["lat", "lon"]].mean().tolist(), abs=1e-3)
 

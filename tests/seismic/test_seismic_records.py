@@ -126,10 +126,10 @@ def test_the_strong_s_waves_of_a_deep_event_are_not_taken_for_p(rng):
     assert location.depth_km == pytest.approx(110, abs=30)
 
 
-@pytest.mark.filterwarnings("ignore:This location is weak")
 def test_short_records_at_four_stations_are_enough(rng):
     event = quakes.quake(rng, count=4)
-    location = locate(quakes.record(rng, event, before=2, after=1), event.stations)
+    with pytest.warns(dn.DiffusionWarning, match="only 4 arrivals"):
+        location = locate(quakes.record(rng, event, before=2, after=1), event.stations)
     assert lateness(location, event).abs().max(skipna=False) < 0.1
 
 
@@ -175,7 +175,8 @@ def test_real_events_are_located_as_well_as_the_baseline_does(data):
         origin = json.loads(path.with_name("origin.json").read_text())
         location = locate(path, path.with_name("stations.csv"))
         errors.append(location.distance_km(origin["latitude"], origin["longitude"]))
-        assert abs(location.time - pd.Timestamp(origin["time"]).tz_convert(None)).seconds < 3
+        late = location.time - pd.Timestamp(origin["time"]).tz_convert(None)
+        assert abs(late.total_seconds()) < 3
     assert np.median(errors) <= 2.4 and np.max(errors) <= 10
 
 
