@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from diffnet_pymc._types import Flags, Floats
+from diffnet_pymc.network.geography import EARTH_RADIUS_KM
 from diffnet_pymc.seismic import earth
 from diffnet_pymc.seismic.tempering import sample_tempered
 
@@ -52,7 +53,7 @@ class Sources(NamedTuple):
         # Single precision halves the time, and is still good to a thousandth of a second.
         time = earth.travel_time(*(part.astype(np.float32) for part in (distance, *columns)))
         towards = self.lopsided @ points.T - (self.lopsided * self.points).sum(1, keepdims=True)
-        slower = 1 + towards * earth.EARTH_RADIUS_KM / (distance + self.depth + 1)
+        slower = 1 + towards * EARTH_RADIUS_KM / (distance + self.depth + 1)
         return np.asarray(time * slower * np.where(shear, self.s_ratio, 1))
 
 

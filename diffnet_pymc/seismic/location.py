@@ -143,6 +143,7 @@ def check_location(location: Any) -> Location:
 
 def check_km(name: str, value: Any) -> float:
     """Return an argument that must be a local distance or a speed."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0.1 <= value <= 5000:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and 0.1 <= value <= 5000):
         raise InputError(f"{name} must be a number from 0.1 to 5000, not {value!r}.")
     return float(value)

@@ -206,7 +206,7 @@ def _report(data: _Data, spread: Spread, fit: Fit, rows: Integers, times: Times)
     tree = consensus_tree(spread.idata, "marginal")
     imported = np.array([tree.nodes[name]["imported"] for name in table.index])
     parents = {child: parent for parent, child in tree.edges}
-    table["parent"] = np.where(imported, OUTSIDE_NAME, [parents.get(n) for n in table.index])
+    table["parent"] = table.index.map(parents | dict.fromkeys(table.index[imported], OUTSIDE_NAME))
     if data.shear:
         table["s_time"] = to_times(by_station(times.time, True), data.zero)
         table["s_residual"] = by_station(fit.residual, True)

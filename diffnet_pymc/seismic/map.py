@@ -18,7 +18,7 @@ from diffnet_pymc.plots.labels import PointLabels
 from diffnet_pymc.plots.network import link_look
 from diffnet_pymc.seismic.location import Location, Point, check_km, check_location
 
-_REGION = {"facecolor": (style.VERMILION, 0.15), "edgecolor": style.VERMILION, "linewidth": 0.7}
+_REGION: dict[str, Any] = {"fc": (style.VERMILION, 0.15), "ec": style.VERMILION, "lw": 0.7}
 
 
 def plot_map(
@@ -75,7 +75,7 @@ def plot_map(
         entries[label] = style.marker(shape, colour, size=0.75 * points)
     if location.detected:
         ax.fill(*edge.T, zorder=1, gid="region", **_REGION)
-        entries["90% region"] = Patch(**_REGION)  # type: ignore[arg-type]
+        entries["90% region"] = Patch(**_REGION)
 
     ax.ignore_existing_data_limits = True
     ax.update_datalim([low, high])

@@ -172,4 +172,4 @@ def _despiked(values: Floats, rate: float) -> Floats:
     rough, half = np.abs(values - smooth), max(round(rate / 4), 8)
     around = np.pad(ndimage.maximum_filter1d(rough, 2 * half + 1), half + 4, mode="constant")
     beside = np.maximum(around[: len(values)], around[-len(values) :])
-    return np.where((rough > 8 * beside) & (beside > 0), smooth, values)
+    return np.asarray(np.where((rough > 8 * beside) & (beside > 0), smooth, values))
