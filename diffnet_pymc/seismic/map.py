@@ -18,6 +18,7 @@ from diffnet_pymc.plots.labels import PointLabels
 from diffnet_pymc.plots.network import link_look
 from diffnet_pymc.seismic.location import Location, Point, check_km, check_location
 
+_MOST_NAMES = 40  # stations in view; more names would hide the tree
 _REGION: dict[str, Any] = {"fc": (style.VERMILION, 0.15), "ec": style.VERMILION, "lw": 0.7}
 
 
@@ -65,7 +66,8 @@ def plot_map(
     width, height = (high - low) * [1, stretch]
     ax = style.panel(ax, 5.4, 4.6 * float(np.clip(height / width, 0.55, 1.25)) + 1.2)
 
-    size = 7.0 if np.all((stations > low) & (stations < high), axis=1).sum() <= 40 else 4.5
+    crowded = np.all((stations > low) & (stations < high), axis=1).sum() > _MOST_NAMES
+    size = 4.5 if crowded else 7.0
     entries = _draw_stations(ax, table, stations, size)
     lines = _draw_tree(ax, location, stations, size)
     if len(lines):
@@ -84,8 +86,9 @@ def plot_map(
     in_view = everything[np.all((everything > low) & (everything < high), axis=1)]
     obstacles = positions.frame_map(ax, np.vstack([in_view, (low + high) / 2]), stretch)
     radii = np.array([size / 2] * len(table) + [mark[3] / 2 for mark in marks.values()])
-    labels = PointLabels(ax, list(table.index), everything[: len(radii)], radii, lines)
-    labels.obstacles = obstacles
+    if not crowded:
+        labels = PointLabels(ax, list(table.index), everything[: len(radii)], radii, lines)
+        labels.obstacles = obstacles
     style.legend(ax, entries, drop=28)
     style.title(ax, "Epicentre and tree of stations" if location.detected else "No event")
     return ax
