@@ -85,14 +85,15 @@ class _Cascades:
     def _logs_by_cascade(self, strength: Floats) -> Floats:
         if not (np.isfinite(strength) & (strength >= 0)).all():
             raise InputError("Every strength must be a positive number, but the prior gave others.")
-        return np.log(np.maximum(strength.astype(float), 1e-300)) + np.zeros((self.shape[0], 1))
+        logs = np.log(np.maximum(strength.astype(float), 1e-300))
+        return np.asarray(logs + np.zeros((self.shape[0], 1)))
 
     def draw_onset(self, strength: Floats, start: Integers, rng: np.random.Generator) -> Integers:
         onset = np.full(self.shape, np.nan)
         for row, log_strength in zip(onset, self._logs_by_cascade(strength), strict=True):
             choice = draw_choices(self.links, log_strength, rng)
             spread(self.links, log_strength, choice, row, 0.0, False, rng)
-        return np.minimum(onset, self.length).astype(np.int64).reshape(start.shape)
+        return np.asarray(np.minimum(onset, self.length), np.int64).reshape(start.shape)
 
     def draw_parent(self, strength: Floats, onset: Integers, rng: np.random.Generator) -> Integers:
         onsets, choice = onset.reshape(self.shape).astype(np.int64), np.empty(self.shape, np.int64)

@@ -1,5 +1,6 @@
 """Known times, turned into bounds on step numbers."""
 
+import math
 import numbers
 import warnings
 from collections.abc import Mapping, Sequence
@@ -119,7 +120,9 @@ def _for_cascade(value: Any, name: str, argument: str, dated: bool) -> Any:
         check_known([name], by_name, "Cascade", f"{argument}=")
         value = by_name[name]
     try:
-        if value is None or (isinstance(value, numbers.Real) and not dated and np.isfinite(value)):
+        if value is None or (
+            isinstance(value, numbers.Real) and not dated and math.isfinite(value)
+        ):
             return value
         if dated and not isinstance(value, numbers.Real) and pd.notna(pd.Timestamp(value)):
             return pd.Timestamp(value).tz_localize(None)

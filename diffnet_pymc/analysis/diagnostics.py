@@ -7,6 +7,7 @@ from html import escape
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from diffnet_pymc._types import Flags, Floats, InferenceData
 from diffnet_pymc.analysis.misfit import MOST_MISFIT, misfit
@@ -159,7 +160,7 @@ def _problems(result: Result, mixing: Mixing) -> list[str]:
             f"There are under {LEAST_ESS} effective draws for the prior's {list_names(few)}. "
             "Raise draws=."
         )
-    stats = result.groups.get("sample_stats", {})
+    stats = result.groups.get("sample_stats", xr.Dataset())
     if "diverging" in stats and (share := stats["diverging"].values.mean()) > 0.01:
         problems.append(
             f"NUTS diverged in {share:.0%} of the draws. Use strength_step='slice', or with your "
