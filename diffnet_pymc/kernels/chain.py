@@ -20,6 +20,7 @@ from diffnet_pymc.kernels.structures import (
     Trace,
     Work,
 )
+from diffnet_pymc.kernels.trades import trade_strengths
 
 #: The share of sweeps that consider every onset, and not only those near the present one.
 WIDE_SHARE = 0.125
@@ -76,6 +77,7 @@ def sweep(
 ) -> None:
     """Update every variable once, with the default moves."""
     if len(evidence.length) > 1:
+        trade_strengths(links, prior, state, work.strengths, evidence.length, rng)
         update_cascades(links, evidence, state, work, log_likelihood, rng)
         update_strengths(links, prior, state, work.strengths, evidence.length, rng)
         return

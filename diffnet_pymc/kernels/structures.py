@@ -161,6 +161,8 @@ class StrengthWork(NamedTuple):
     used_start: Integers
     log_clock: Floats  # by node: the variable that makes its links independent
     trial_clock: Floats
+    totals: Floats  # by cascade: one node's strengths times the chance of its onset through each
+    trial_totals: Floats
 
 
 class Work(NamedTuple):
@@ -191,6 +193,7 @@ class Work(NamedTuple):
             StrengthWork(
                 *(whole(count), whole(count), np.zeros(count)),
                 *(whole(count), whole(nodes + 1), np.zeros(nodes), np.zeros(nodes)),
+                *np.zeros((2, len(evidence.length))),
             ),
             np.zeros((len(evidence.length), 0)),
         )
