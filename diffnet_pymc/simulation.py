@@ -14,6 +14,7 @@ from diffnet_pymc.errors import InputError, check_count
 from diffnet_pymc.inputs import check_network
 from diffnet_pymc.kernels.choices import parents_of
 from diffnet_pymc.kernels.forward import break_cycles, draw_choices, draw_log_gammas, spread
+from diffnet_pymc.kernels.structures import Links
 from diffnet_pymc.limits import check_cells
 from diffnet_pymc.network import Network
 from diffnet_pymc.network.network import OUTSIDE_NAME
@@ -21,6 +22,8 @@ from diffnet_pymc.observation import Observation, Poisson
 from diffnet_pymc.observation.catalogue import check_observation
 from diffnet_pymc.sampling import as_entropy, generator
 from diffnet_pymc.series.time_axis import TimeAxis
+
+_MOST_TRIES = 30
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,6 +81,18 @@ def _log_strengths(network: Network, given: Any, rng: np.random.Generator) -> Fl
     return np.log(strength)
 
 
+def _times(
+    links: Links, log_strength: Floats, choice: Integers, reach_all: bool, rng: np.random.Generator
+) -> Floats:
+    """Draw onsets that no window cuts off. ``reach_all`` redraws the choices that form cycles."""
+    times = np.full(choice.shape, np.nan)
+    for chosen, row in zip(choice, times, strict=True):
+        if reach_all and not break_cycles(links, log_strength, chosen, np.empty(0, np.int64), rng):
+            raise InputError("These strengths almost never reach every node: use reach_all=False.")
+        spread(links, log_strength, chosen, row, 0.0, False, rng)
+    return times
+
+
 def simulate(
     network: Network | int = 12,
     steps: int = 40,
@@ -94,7 +109,8 @@ def simulate(
     Parameters
     ----------
     network : Network or int
-        A number stands for that many towns scattered on a map.
+        A number stands for that many towns scattered on a map. To make a useful example, with
+        ``reach_all`` their spread is drawn up to 30 times, until it infects half of them in time.
     steps : int
     observation : Observation, optional
         By default ``Poisson(rate=(0.2, 4))``.
@@ -115,6 +131,7 @@ def simulate(
     Simulation
     """
     rng, steps = generator(as_entropy(random_seed)), check_count("steps", steps)
+    example = reach_all and isinstance(network, numbers.Integral)
     if isinstance(network, numbers.Integral):
         network = _towns(check_count("network", network), rng)
     check_network(network), check_observation(observation)  # type: ignore[func-returns-value]
@@ -122,14 +139,13 @@ def simulate(
     observation, links = observation or Poisson(rate=(0.2, 4)), network._links
     count = 1 if cascades is None else check_count("cascades", cascades)
     check_cells(len(network.nodes), count * steps, "Simulate fewer steps or cascades.")
-    log_strength = _log_strengths(network, strength, rng)
-    choice = np.array([draw_choices(links, log_strength, rng) for _ in range(count)])
-    times = np.full(choice.shape, np.nan)
-    for chosen, row in zip(choice, times, strict=True):
-        if reach_all and not break_cycles(links, log_strength, chosen, np.empty(0, np.int64), rng):
-            raise InputError("These strengths almost never reach every node: use reach_all=False.")
-        spread(links, log_strength, chosen, row, 0.0, False, rng)
-    onset = np.minimum(times, steps).astype(np.int64)
+    for _ in range(_MOST_TRIES if example else 1):
+        log_strength = _log_strengths(network, strength, rng)
+        choice = np.array([draw_choices(links, log_strength, rng) for _ in range(count)])
+        onset = np.minimum(_times(links, log_strength, choice, reach_all, rng), steps)
+        if (onset < steps).mean() >= 0.5:
+            break
+    onset = onset.astype(np.int64)
     parent = parents_of(links, onset, choice, np.full(count, steps))
 
     labels = np.arange(steps) if start is None else pd.date_range(start, periods=steps, freq="7D")
