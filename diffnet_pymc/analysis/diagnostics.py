@@ -20,7 +20,7 @@ from diffnet_pymc.analysis.mixing import (
 )
 from diffnet_pymc.analysis.result import Result
 from diffnet_pymc.errors import DiffusionWarning, list_names
-from diffnet_pymc.observation import Observation
+from diffnet_pymc.observation import Observation, Outbreak
 from diffnet_pymc.observation.catalogue import Unavailable, check_observation
 from diffnet_pymc.problem import Problem
 
@@ -109,10 +109,12 @@ def diagnose(idata: InferenceData, *, observation: Observation | None = None) ->
     )
     notes = _window_notes(result, least=1) + _parent_notes(result, shift)
     if (scores > MOST_MISFIT).any():
+        remedy = "try Outbreak for waves of counts or Autoregressive for correlated noise."
+        if isinstance(observation, Outbreak):
+            remedy = "check those series for backlogs, gaps recorded as zeros, or running totals."
         notes.append(
             f"{observation!r} fits the series of {_name(result, scores > MOST_MISFIT)} badly, so "
-            "their onsets may be wrong and too sure. Look at plot_onsets, and try Outbreak for "
-            "waves of counts or Autoregressive for correlated noise."
+            f"their onsets may be wrong and too sure. Look at plot_onsets, and {remedy}"
         )
     return Diagnosis(_problems(result, mixing), notes, table)
 
@@ -139,10 +141,10 @@ def _problems(result: Result, mixing: Mixing) -> list[str]:
     if result.onset.shape[1] < 4:
         return ["There are too few draws to check. Fit with the default draws=1000."]
     advice = {
-        "stuck": "The chains are stuck at {}. Use the default steps rather than the paper's, "
-        "and raise tune=.",
-        "not mixed": f"The chains disagree about {{}} (R-hat above {MOST_RHAT}). Use the default "
-        "steps, and raise tune= and draws= (online, particles=).",
+        "stuck": "The chains are stuck at {}. Raise tune=. If you chose the paper's steps, "
+        "use the default ones.",
+        "not mixed": f"The chains disagree about {{}} (R-hat above {MOST_RHAT}). Raise tune= "
+        "and draws= (online, particles=). If you chose the paper's steps, use the default ones.",
         "few draws": f"There are under {LEAST_ESS} effective draws for {{}}. Raise draws= "
         "(online, particles=).",
     }

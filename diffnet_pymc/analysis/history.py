@@ -123,6 +123,7 @@ def changes_table(history: xr.Dataset, problem: Problem) -> pd.DataFrame:
     now = label_history(history.isel(entry=latest), problem).droplevel("block")
     before = label_history(previous, problem).set_axis(now.index)
     before.loc[np.repeat([cascade[at] not in earlier for at in latest], len(problem.nodes))] = None
+    before["parent"], now["parent"] = (x["parent"].fillna(np.nan) for x in (before, now))
     was, is_now = before["onset"].notna(), now["onset"].notna()
     shift = now["probability_infected"] - before["probability_infected"].astype(float)
     # Medians and near ties flicker from run to run, so only clear moves count.

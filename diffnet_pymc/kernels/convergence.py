@@ -56,7 +56,7 @@ def _statistics(scores: Floats) -> tuple[float, float]:
     if within < 1e-20 * pooled:
         return np.inf, float(chains // 2)
     time, least, even, lag = -1.0, np.inf, 1.0, 0
-    while lag < min(draws - 3, _MOST_LAGS):
+    while lag < min(draws - 4, _MOST_LAGS):
         pair = even + 1.0 - (within - _lagged(scores, lag + 1)) / pooled
         if pair <= 0.0:
             break

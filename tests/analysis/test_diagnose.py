@@ -62,7 +62,7 @@ def test_constant_and_frozen_variables():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_papers_steps_are_flagged_on_a_rigid_chain(seed):
     model = Case("rigid_chain").model()
-    with pytest.warns(dn.DiffusionWarning, match="The chains .* Use the default steps") as caught:
+    with pytest.warns(dn.DiffusionWarning, match="The chains .* use the default ones") as caught:
         idata = model.fit(cascade_step="paper", random_seed=seed, **QUIETLY)
     assert [warning.filename for warning in caught] == [__file__]
     diagnosis = dn.diagnose(idata)
