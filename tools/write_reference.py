@@ -24,6 +24,7 @@ def _row(name: str, member: Any) -> str:
         hidden = any(each.name.startswith("_") for each in kept)  # made by its class methods
         call = "" if hidden else str(inspect.Signature(kept))
     summary = " ".join(inspect.cleandoc(member.__doc__).split("\n\n")[0].split())
+    summary = summary.replace("|", "\\|")
     return f"| `{name}{call}` | {summary} |"
 
 
