@@ -81,16 +81,17 @@ def _log_strengths(network: Network, given: Any, rng: np.random.Generator) -> Fl
     return np.log(strength)
 
 
-def _times(
-    links: Links, log_strength: Floats, choice: Integers, reach_all: bool, rng: np.random.Generator
-) -> Floats:
-    """Draw onsets that no window cuts off. ``reach_all`` redraws the choices that form cycles."""
+def _cascades(
+    links: Links, log_strength: Floats, count: int, reach_all: bool, rng: np.random.Generator
+) -> tuple[Integers, Floats] | None:
+    """Draw choices, and onsets that no window cuts off. None if ``reach_all`` is too unlikely."""
+    choice = np.array([draw_choices(links, log_strength, rng) for _ in range(count)])
     times = np.full(choice.shape, np.nan)
     for chosen, row in zip(choice, times, strict=True):
         if reach_all and not break_cycles(links, log_strength, chosen, np.empty(0, np.int64), rng):
-            raise InputError("These strengths almost never reach every node: use reach_all=False.")
+            return None
         spread(links, log_strength, chosen, row, 0.0, False, rng)
-    return times
+    return choice, times
 
 
 def simulate(
@@ -139,13 +140,17 @@ def simulate(
     observation, links = observation or Poisson(rate=(0.2, 4)), network._links
     count = 1 if cascades is None else check_count("cascades", cascades)
     check_cells(len(network.nodes), count * steps, "Simulate fewer steps or cascades.")
-    for _ in range(_MOST_TRIES if example else 1):
+    kept = None
+    for _ in range(_MOST_TRIES):
         log_strength = _log_strengths(network, strength, rng)
-        choice = np.array([draw_choices(links, log_strength, rng) for _ in range(count)])
-        onset = np.minimum(_times(links, log_strength, choice, reach_all, rng), steps)
-        if (onset < steps).mean() >= 0.5:
-            break
-    onset = onset.astype(np.int64)
+        if drawn := _cascades(links, log_strength, count, reach_all, rng):
+            kept = log_strength, *drawn
+            if not example or (drawn[1] < steps).mean() >= 0.5:
+                break
+    if kept is None:
+        raise InputError("These strengths almost never reach every node: use reach_all=False.")
+    log_strength, choice, times = kept
+    onset = np.minimum(times, steps).astype(np.int64)
     parent = parents_of(links, onset, choice, np.full(count, steps))
 
     labels = np.arange(steps) if start is None else pd.date_range(start, periods=steps, freq="7D")

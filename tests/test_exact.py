@@ -33,15 +33,18 @@ def test_the_papers_steps_where_they_mix(name):
     assert_matches(case.model().fit(draws, cascade_step="paper", **QUIET), case.exact)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [name if name == "one_source" else pytest.param(name, marks=pytest.mark.slow) for name in ALL],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ALL)
 def test_nuts(name):
     case = Case(name)
-    idata = case.model().fit(8000, strength_step="nuts", **QUIET)
+    assert_matches(case.model().fit(8000, strength_step="nuts", **QUIET), case.exact)
+
+
+def test_nuts_briefly():
+    case = Case("one_source")
+    idata = case.model().fit(500, tune=300, strength_step="nuts", **QUIET)
     assert "tree_depth" in idata.sample_stats
-    assert_matches(idata, case.exact)
+    assert_matches(idata, case.exact, most=0.025 * np.sqrt(8000 / 500))
 
 
 @pytest.mark.parametrize("name", ["any_source", "two_cascades"])

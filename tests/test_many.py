@@ -207,11 +207,15 @@ def test_a_full_disk_loses_no_result(models, expected, tmp_path, monkeypatch):
 
 
 def test_warnings_of_fits_reach_the_caller_once_and_again_on_resuming(models, tmp_path):
+    def state():  # older xarray adds a filter of its own whenever it opens a file
+        filters = [each for each in warnings.filters if each[2] is not FutureWarning]
+        return warnings.showwarning, filters
+
     for _ in range(2):
         with pytest.warns(dn.DiffusionWarning) as caught:
-            show, filters = warnings.showwarning, list(warnings.filters)
+            before = state()
             on_threads(models, workers=3, draws=2, folder=tmp_path)
-            assert (warnings.showwarning, warnings.filters) == (show, filters)
+            assert state() == before
         (message,) = [str(each.message) for each in caught if each.category is dn.DiffusionWarning]
         assert "3 of 3 fits gave warnings" in message and "too few draws" in message
 

@@ -132,7 +132,10 @@ def test_strengths_that_do_not_fit_are_summarised(monkeypatch):
         part = fit(COUNTS, draws=1000)
     assert "strength" not in part.posterior
     assert part.whole_draws["strength"].equals(whole.posterior["strength"][:, ::8])
-    pd.testing.assert_frame_equal(dn.links(part), dn.links(whole), rtol=1e-5)
+    some, every = (dn.links(each).drop(columns="typical_delay") for each in (part, whole))
+    pd.testing.assert_frame_equal(some, every, rtol=1e-5)
+    thinned = dn.links(whole.sel(draw=slice(None, None, 8)))  # delays need whole draws
+    np.testing.assert_allclose(dn.links(part)["typical_delay"], thinned["typical_delay"])
     online = dn.OnlineDiffusion.from_idata(part)
     assert online.update([[20, 30]]).posterior.sizes["draw"] == 1000
     assert dn.forecast(part, onsets={"a": DATES[0]}).table.loc["b", "probability_infected"] > 0
@@ -208,3 +211,9 @@ def test_ebola(data):
     assert table["probability_infected"][untouched].mean() < 0.25
     assert az.rhat(idata, var_names=["onset"])["onset"].max() < 1.02
     assert dn.diagnose(idata).ok
+
+
+@pytest.mark.parametrize("nodes", [3, 12])
+def test_the_simulated_example_is_always_an_outbreak(nodes):
+    shares = [dn.simulate(nodes, random_seed=x).truth["onset"].notna().mean() for x in range(25)]
+    assert min(shares) >= 0.5
