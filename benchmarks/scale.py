@@ -60,8 +60,8 @@ def _growth() -> Iterator[dict[str, Any]]:
 def main() -> None:
     """Print the growth on short runs, and a default run on 10,000 nodes."""
     print_table(_growth())
-    seconds, _, peak = _measure([10_000, 200, 1], {})
-    print_table([{"default fit": "10,000 nodes x 200 steps", "seconds": seconds, "peak GB": peak}])
+    seconds, _, peak = _measure([10_000, 52, 1], {})
+    print_table([{"default fit": "10,000 nodes x 52 steps", "seconds": seconds, "peak GB": peak}])
 
 
 if __name__ == "__main__":
