@@ -205,7 +205,7 @@ def _demo(options: argparse.Namespace) -> None:
     _check_outputs(options)
     seed = 0 if options.seed is None else options.seed
     outbreak = dn.simulate(random_seed=seed)
-    print("Fitting 12 simulated towns. The first run compiles the sampler, in about a minute.\n")
+    print("Fitting 12 simulated towns. The first run compiles the sampler: a minute or two.\n")
     model = dn.DiffusionModel(outbreak.series, outbreak.network, dn.Poisson())
     _finish(model.fit(random_seed=seed), options, None, outbreak.truth)
 
