@@ -111,7 +111,7 @@ def main() -> None:
             "seed": seed,
             f"true of {len(edges)}": true_among_likeliest(model, edges, random_seed=seed),
         }
-        for seed in range(5)
+        for seed in range(4)
     )
     print_table(simulated_rows())
 
