@@ -49,7 +49,7 @@ def _stages(name: str) -> dict[str, Any]:
 
 def _cores() -> Iterator[dict[str, Any]]:
     runs = {
-        "Ebola, 4,000 draws": (real_model("ebola_2014")[0], 4000, 2),
+        "Ebola, 2,000 draws": (real_model("ebola_2014")[0], 2000, 1),
         "12 towns, 100 draws": (dn.DiffusionModel(dn.simulate(random_seed=1).series), 100, 9),
     }
     for name, (model, draws, repeats) in runs.items():
